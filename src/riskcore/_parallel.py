@@ -1,0 +1,79 @@
+"""Run chunks of work in turn, on threads or on an executor, always combining them in order.
+
+The chunks depend on the input alone, never on ``workers``, so every route gives the same bits.
+Each should take well under a second: Python sees Ctrl-C only between chunks.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ._checks import whole_number
+from ._errors import InputError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+
+def processor_count() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_count(workers: int | None) -> int:
+    """As in scipy.fft: None is one thread, -1 is every processor, -2 all but one."""
+    if workers is None:
+        return 1
+    count = whole_number(workers, "workers", minimum=-processor_count())
+    if count == 0:
+        raise InputError("workers is 0; use None for one thread, or -1 for every processor.")
+    return count if count > 0 else processor_count() + 1 + count
+
+
+def spans(size: int, step: int) -> list[slice]:
+    """Consecutive slices of at most `step` that cover range(size)."""
+    return [slice(start, min(start + step, size)) for start in range(0, size, step)]
+
+
+def _gather(executor: Any, work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
+    futures = []
+    try:
+        for task in tasks:
+            futures.append(executor.submit(work, task))
+        return [future.result() for future in futures]
+    except BaseException:
+        for future in futures:
+            future.cancel()
+        raise
+
+
+def run_chunks(
+    work: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> list[Outcome]:
+    """``[work(task) for task in tasks]``.
+
+    An executor may be another process, so with one, `work` and the tasks must pickle and the
+    outcome must be returned, not written into a shared array.
+    """
+    threads = min(thread_count(workers), len(tasks))
+    if executor is not None:
+        if not hasattr(executor, "submit"):
+            raise InputError("executor must be a concurrent.futures.Executor, or None.")
+        # A Dask Client has submit() too, but would take equal arguments for the same task.
+        return _gather(getattr(executor, "get_executor", lambda: executor)(), work, tasks)
+    if threads <= 1:
+        return [work(task) for task in tasks]
+    from concurrent.futures import ThreadPoolExecutor
+
+    # The pool lives for one call, so no thread or lock is left for fork() to inherit.
+    with ThreadPoolExecutor(threads, thread_name_prefix="riskcore") as pool:
+        return _gather(pool, work, tasks)

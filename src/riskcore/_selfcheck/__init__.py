@@ -1,0 +1,1 @@
+"""Cross-checks against the NumPy reference and published tables."""

@@ -1,0 +1,229 @@
+"""The one idea of a loss, on which the four fields meet.
+
+Public methods check their arguments and call the hook of the same name with an underscore. A
+hook takes a 1-D float64 array and returns one; the fields call the hooks directly.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._checks import (
+    draw_count,
+    finite_array,
+    finite_scalar,
+    like,
+    points_array,
+    read_only,
+    require,
+)
+from .._errors import InputError, warn
+from .._kernels import variates
+from .._random import stream_key
+from .._types import FloatArray, Seed
+from ._integrals import partial_moment
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class Tail(NamedTuple):
+    """How heavy one tail is, with x measured outwards.
+
+    E[exp(h x)] is finite for h < `rate` and infinite above it, and E[x^k] is finite for
+    k < `index` and infinite from it on. A bounded or normal tail is (inf, inf), a gamma's
+    (its rate, inf), a lognormal's (0, inf), a Pareto's (0, its shape), a log-Student-t's (0, 0).
+    """
+
+    rate: float = math.inf
+    index: float = math.inf
+
+
+def _at_points(hook: Callable[[FloatArray], FloatArray], x: ArrayLike) -> float | FloatArray:
+    points = points_array(x, "x")
+    with np.errstate(all="ignore"):
+        return like(points, hook(points.reshape(-1)))
+
+
+def _at_levels(hook: Callable[[FloatArray], FloatArray], q: ArrayLike) -> float | FloatArray:
+    levels = points_array(q, "q")
+    require((levels >= 0) & (levels <= 1), levels, "q", "a probability lies between 0 and 1")
+    with np.errstate(all="ignore"):
+        return like(levels, hook(levels.reshape(-1)))
+
+
+class Distribution(ABC):
+    """A loss distribution. Every function of riskcore that takes a loss takes one of these."""
+
+    # Whether part of the probability has a density, and whether part sits in atoms.
+    _has_density: bool = True
+    _has_atoms: bool = False
+
+    @abstractmethod
+    def _cdf(self, x: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def _sf(self, x: FloatArray) -> FloatArray:
+        """P(X > x), to a small relative error far into the tail."""
+
+    @abstractmethod
+    def _ppf(self, q: FloatArray) -> FloatArray:
+        """The least x with P(X <= x) >= q; the ends of the support at 0 and 1."""
+
+    @abstractmethod
+    def _isf(self, q: FloatArray) -> FloatArray:
+        """_ppf(1 - q), without the loss of digits for a small q."""
+
+    @abstractmethod
+    def _tails(self) -> tuple[Tail, Tail]:
+        """The lower tail and the upper."""
+
+    def _logpdf(self, x: FloatArray) -> FloatArray:
+        """Log density of the part that is not in atoms; required if `_has_density`."""
+        return np.full(x.shape, -np.inf)
+
+    def _atoms(self, low: float, high: float) -> tuple[FloatArray, FloatArray]:
+        """Increasing values in [low, high] and their probabilities; required if `_has_atoms`."""
+        return np.empty(0), np.empty(0)
+
+    def _breakpoints(self) -> FloatArray:
+        """Where the density jumps or has a kink, beyond the ends of the support."""
+        return np.empty(0)
+
+    def _support(self) -> tuple[float, float]:
+        with np.errstate(all="ignore"):
+            low, high = self._ppf(np.array([0.0, 1.0]))
+        return float(low), float(high)
+
+    def _median(self) -> float:
+        return float(self._ppf(np.array([0.5]))[0])
+
+    def _mean(self) -> float:
+        """Called only when the mean is finite."""
+        centre = self._median()
+        return centre + partial_moment(self, centre, 1) - partial_moment(self, centre, -1)
+
+    def _var(self) -> float:
+        """Called only when the variance is finite."""
+        mean = self._mean()
+        return partial_moment(self, mean, 1, power=2) + partial_moment(self, mean, -1, power=2)
+
+    def _stop_loss(self, retention: FloatArray) -> FloatArray:
+        """E[(X - retention)+]; called only when it is finite."""
+        return np.array([partial_moment(self, float(d), 1) for d in retention])
+
+    def _limited_mean(self, limit: float) -> float:
+        """E[min(X, limit)]; called only when the lower tail has a mean."""
+        centre = min(self._median(), limit)
+        above = partial_moment(self, centre, 1, reach=limit - centre)
+        return centre + above - partial_moment(self, centre, -1)
+
+    def _sample(self, size: int, rng: Seed) -> FloatArray:
+        levels = np.empty(size)
+        variates.uniform(stream_key(rng), 0, levels)
+        return self._ppf(levels)
+
+    def _warn_infinite(self, quantity: str) -> None:
+        warn(
+            f"The {quantity} of {self!r} is infinite, because its tail is too heavy. "
+            "capped(limit) gives a finite answer for an upper limit that you can defend."
+        )
+
+    def cdf(self, x: ArrayLike) -> float | FloatArray:
+        """P(X <= x). For a histogram this is the ogive."""
+        return _at_points(self._cdf, x)
+
+    def sf(self, x: ArrayLike) -> float | FloatArray:
+        """P(X > x), which keeps its digits where 1 - cdf(x) would not."""
+        return _at_points(self._sf, x)
+
+    def logpdf(self, x: ArrayLike) -> float | FloatArray:
+        """Logarithm of `pdf`."""
+        if not self._has_density:
+            raise InputError(f"{self!r} is discrete and has no density; use pmf(x).")
+        return _at_points(self._logpdf, x)
+
+    def pdf(self, x: ArrayLike) -> float | FloatArray:
+        """Density. It leaves out any atoms, such as the one at a cap; `pmf` has those."""
+        logarithm = np.asarray(self.logpdf(x))
+        with np.errstate(all="ignore"):
+            return like(logarithm, np.exp(logarithm))
+
+    def _pmf(self, x: FloatArray) -> FloatArray:
+        return np.array([self._atoms(v, v)[1].sum() if np.isfinite(v) else 0.0 for v in x])
+
+    def pmf(self, x: ArrayLike) -> float | FloatArray:
+        """P(X = x)."""
+        return _at_points(self._pmf, x)
+
+    def ppf(self, q: ArrayLike) -> float | FloatArray:
+        """Quantile: the least x with P(X <= x) >= q."""
+        return _at_levels(self._ppf, q)
+
+    def isf(self, q: ArrayLike) -> float | FloatArray:
+        """The least x with P(X > x) <= q: the loss with a return period of 1/q."""
+        return _at_levels(self._isf, q)
+
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest possible loss."""
+        return self._support()
+
+    def mean(self) -> float:
+        """Expected loss. An infinite mean is `inf`, with a warning; an undefined one raises."""
+        lower, upper = (tail.index <= 1 for tail in self._tails())
+        if lower and upper:
+            raise InputError(
+                f"{self!r} has no mean, because both its tails are too heavy; use a quantile."
+            )
+        if lower or upper:
+            self._warn_infinite("mean")
+            return math.inf if upper else -math.inf
+        with np.errstate(all="ignore"):
+            return self._mean()
+
+    def var(self) -> float:
+        """Variance of the distribution; for a sample, with divisor n."""
+        if min(tail.index for tail in self._tails()) <= 2:
+            self._warn_infinite("variance")
+            return math.inf
+        with np.errstate(all="ignore"):
+            return self._var()
+
+    def std(self) -> float:
+        """Square root of `var`."""
+        return math.sqrt(self.var())
+
+    def stop_loss(self, retention: ArrayLike) -> float | FloatArray:
+        """Expected excess over a retention, E[(X - retention)+]."""
+        points = finite_array(retention, "retention", allow_empty=True)
+        if self._tails()[1].index <= 1:
+            self._warn_infinite("stop-loss premium")
+            return like(points, np.full(points.size, np.inf))
+        return _at_points(self._stop_loss, points)
+
+    def sample(self, size: int, rng: Seed = None) -> FloatArray:
+        """Independent draws. `rng` is a seed or a NumPy Generator."""
+        with np.errstate(all="ignore"):
+            return self._sample(draw_count(size, minimum=0), rng)
+
+    def capped(self, limit: float) -> Distribution:
+        """The distribution of min(X, limit)."""
+        return self._capped(finite_scalar(limit, "limit"))
+
+    def _capped(self, limit: float) -> Distribution:
+        from ._capped import Capped
+
+        return Capped(self, limit)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickling drops an array's read-only flag.
+        self.__dict__.update({name: frozen(value) for name, value in state.items()})
+
+
+def frozen(value: Any) -> Any:
+    return read_only(value) if isinstance(value, np.ndarray) else value
