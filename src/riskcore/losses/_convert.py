@@ -1,0 +1,57 @@
+"""From anything that a user may call a loss to a Distribution."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+from ._distribution import Distribution
+from ._sample import Sample
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class _HasSupport(Protocol):
+    """SciPy's distributions, which share no base class."""
+
+    def support(self) -> Any: ...
+
+
+class _StandsForLoss(Protocol):
+    def _as_loss(self) -> Distribution: ...
+
+
+LossLike: TypeAlias = "Distribution | _HasSupport | _StandsForLoss | ArrayLike"
+
+
+def is_scipy(loss: object) -> bool:
+    return any(kind.__module__.startswith("scipy.stats") for kind in type(loss).__mro__)
+
+
+def as_loss(loss: LossLike, name: str = "loss") -> Distribution:
+    """The Distribution that riskcore uses for a loss.
+
+    Parameters
+    ----------
+    loss : array-like, SciPy distribution or Distribution
+        A one-dimensional array is an empirical distribution.
+    name : str
+        What error messages call the argument.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from riskcore.losses import as_loss
+    >>> round(as_loss(stats.lomax(2)).capped(9).mean(), 9)
+    0.9
+    """
+    if isinstance(loss, Distribution):
+        return loss
+    if hasattr(type(loss), "_as_loss"):
+        converted: Distribution = loss._as_loss()  # type: ignore[union-attr]
+        return converted
+    if is_scipy(loss):
+        from ._scipy import from_scipy
+
+        return from_scipy(loss, name)
+    return Sample._named(loss, name)

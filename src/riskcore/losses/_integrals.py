@@ -1,0 +1,98 @@
+"""Moments of any distribution, as areas under its survival function."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._errors import warn
+from .._types import FloatArray
+from ._quadrature import Integrand, integrate
+
+if TYPE_CHECKING:
+    from ._distribution import Distribution
+
+TOLERANCE = 1e-8
+_LANDMARK_LEVELS = np.array([1e-15, 1e-9, 1e-5, 1e-3, 0.03, 0.2, 0.5])
+
+
+def landmarks(loss: Distribution, low: float, high: float) -> FloatArray:
+    """Points of [low, high] between which the distribution function holds no surprise."""
+    quantiles = [loss._ppf(_LANDMARK_LEVELS), loss._isf(_LANDMARK_LEVELS)]
+    atoms = loss._atoms(low, high)[0] if loss._has_atoms else []
+    points = np.concatenate([*quantiles, loss._support(), loss._breakpoints(), atoms])
+    return np.unique(points[(points >= low) & (points <= high) & np.isfinite(points)])
+
+
+def _ladder(tail: Integrand, marks: FloatArray, reach: float, power: int) -> FloatArray:
+    """Distances that quadruple from the nearest landmark, until what lies further is negligible."""
+    start = max(marks[0], marks[-1] * 1e-100)
+    rungs = np.empty(0)
+    while start < min(reach, 1e300 ** (1 / power)):
+        batch = start * 4.0 ** np.arange(16)
+        rungs = np.append(rungs, batch[batch < min(reach, 1e300 ** (1 / power))])
+        beyond = tail(rungs)
+        areas = beyond * rungs**power
+        if rungs[-1] >= marks[-1] and areas[-1] <= 1e-18 * areas.max():
+            break
+        start = batch[-1] * 4
+    return rungs
+
+
+def _power_law_remainder(
+    tail: Integrand, rungs: FloatArray, index: float, power: int
+) -> tuple[float, float, float]:
+    """Where to stop before the tail underflows, what lies beyond, and the doubt about that."""
+    probabilities = tail(rungs)
+    alive = np.flatnonzero(probabilities > 1e-290)
+    if alive.size < 2 or index == math.inf:
+        return rungs[-1], 0.0, probabilities[-1] * rungs[-1] ** power
+    last = alive[-1]
+    area = power * probabilities[last] * rungs[last] ** power
+    slope = np.log(probabilities[last - 1] / probabilities[last]) / math.log(4)
+    remainder = area / (index - power)
+    return rungs[last], remainder, abs(remainder - area / max(slope - power, 1e-9))
+
+
+def partial_moment(
+    loss: Distribution, centre: float, side: int, *, power: int = 1, reach: float = math.inf
+) -> float:
+    """E[min(D+, reach)^power], for the distance D = side * (X - centre) with side 1 or -1."""
+    reach = min(reach, side * (loss._support()[side > 0] - centre))
+    if not reach > 0:
+        return 0.0
+    low, high = sorted((centre, centre + side * reach))
+
+    def tail(distance: FloatArray) -> FloatArray:
+        return loss._sf(centre + distance) if side > 0 else loss._cdf(centre - distance)
+
+    if not loss._has_density:
+        values, probabilities = loss._atoms(low, high)
+        distances = side * (values - centre)
+        total = float(np.sum(probabilities * distances**power))
+        if reach < math.inf:
+            outside = np.array([high if side > 0 else np.nextafter(low, -np.inf)])
+            total += float((loss._sf if side > 0 else loss._cdf)(outside)[0]) * reach**power
+        return total
+
+    marks = np.sort(side * (landmarks(loss, low, high) - centre))
+    marks = marks[marks > 0]
+    if not marks.size:
+        marks = np.array([min(reach, abs(centre - loss._median()) * 1e-6) or reach])
+    rungs = _ladder(tail, marks, reach, power)
+    remainder = doubt = 0.0
+    if reach == math.inf:
+        index = loss._tails()[side > 0].index
+        reach, remainder, doubt = _power_law_remainder(tail, rungs, index, power)
+    edges = np.unique(np.minimum(np.concatenate([[0.0, reach], marks, rungs]), reach))
+    area, error = integrate(lambda t: power * t ** (power - 1) * tail(t), edges)
+    total = area + remainder
+    # An error below the spacing of floats near `centre` cannot be told from rounding.
+    if not error + doubt <= TOLERANCE * total + np.spacing(abs(centre)) ** power:
+        warn(
+            f"A moment of {loss!r} was integrated to a relative error of about "
+            f"{np.divide(error + doubt, total):.0e}, not {TOLERANCE:g}; capped(limit) may help."
+        )
+    return float(total)

@@ -1,0 +1,47 @@
+"""Quantiles of a distribution that has only a distribution function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._types import FloatArray, IntArray
+
+_MAGNITUDE = np.int64(2**63 - 1)
+
+
+def _flip(bits: IntArray) -> IntArray:
+    """Floats' bits to integers in the floats' order, and back."""
+    return bits ^ ((bits >> 63) & _MAGNITUDE)
+
+
+def first_reaching(
+    rising: Callable[[FloatArray], FloatArray],
+    target: FloatArray,
+    low: FloatArray | float = -np.inf,
+    high: FloatArray | float = np.inf,
+) -> FloatArray:
+    """The least float x in [low, high] with rising(x) >= target, or `high` if there is none.
+
+    The search divides the set of floats and not the interval, so it needs no scale and lands
+    exactly on a jump. With few targets it tries many points a step, as calls cost more than points.
+    """
+    ends = (np.broadcast_to(end, target.shape).astype(float).view(np.int64) for end in (low, high))
+    fails, holds = map(_flip, ends)
+    fails = fails - 1
+    parts = int(np.clip(256 // max(target.size, 1), 2, 64))
+    while (rows := np.flatnonzero(holds - 1 > fails)).size:
+        start, stop = fails[rows, None], holds[rows, None]
+        step = np.maximum(stop // parts - start // parts, 1)
+        # A product may wrap around, but its sum with `start` is in range and so comes out right.
+        inner = np.minimum(start + step * np.arange(1, parts), stop - 1)
+        values = rising(_flip(inner).view(float).ravel()).reshape(inner.shape)
+        reached = np.column_stack([values >= target[rows, None], np.ones(rows.size, bool)])
+        first, points, each = (
+            reached.argmax(axis=1),
+            np.hstack([start, inner, stop]),
+            np.arange(rows.size),
+        )
+        fails[rows], holds[rows] = points[each, first], points[each, first + 1]
+    return _flip(holds).view(float) + 0.0

@@ -1,0 +1,142 @@
+"""The empirical distribution of observed or simulated losses."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._checks import finite_array, read_only
+from .._types import FloatArray
+from ._distribution import Distribution, Tail
+from ._weights import LEVEL_FUZZ, below_and_above, checked_weights, normalised, remaining_total
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class Steps(NamedTuple):
+    """Distinct increasing values; below[i] = P(X < values[i]) and above[i] = P(X >= values[i])."""
+
+    values: FloatArray
+    probabilities: FloatArray
+    below: FloatArray
+    above: FloatArray
+
+
+class Sample(Distribution):
+    """Losses, equally likely or weighted: claims, or a catastrophe model's events.
+
+    Parameters
+    ----------
+    values : 1-D array-like
+        A contiguous float64 array is not copied, so leave it unchanged while the Sample is in use.
+    weights : 1-D array-like, optional
+        Non-negative, on any scale. A value of weight zero has no effect.
+
+    Examples
+    --------
+    >>> from riskcore import Sample
+    >>> Sample([0, 100, 1000], weights=[5, 2, 1]).mean()
+    150.0
+    """
+
+    _has_density = False
+    _has_atoms = True
+
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+        self._set(values, weights, "values")
+
+    def _set(self, values: Any, weights: Any, name: str) -> None:
+        self._values: FloatArray = read_only(finite_array(values, name, ndim=1))
+        size = self._values.size
+        self._weights = (
+            None if weights is None else checked_weights(weights, "weights", size, "value")
+        )
+
+    @classmethod
+    def _named(cls, values: Any, name: str) -> Sample:
+        sample = cls.__new__(cls)
+        sample._set(values, None, name)
+        return sample
+
+    @property
+    def values(self) -> FloatArray:
+        """The losses, in the order given."""
+        return self._values
+
+    @property
+    def weights(self) -> FloatArray | None:
+        """The weights as given, or None."""
+        return self._weights
+
+    def __repr__(self) -> str:
+        return f"Sample({self._values.size:,} {'' if self._weights is None else 'weighted '}values)"
+
+    @cached_property
+    def _steps(self) -> Steps:
+        if self._weights is None:
+            values, counts = np.unique(self._values, return_counts=True)
+            size, below = self._values.size, np.concatenate([[0], np.cumsum(counts)])
+            return Steps(values, counts / size, below / size, (size - below) / size)
+        order = np.argsort(self._values)
+        order = order[self._weights[order] > 0]
+        values = self._values[order]
+        first = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+        probabilities = np.add.reduceat(normalised(self._weights)[order], first)
+        return Steps(values[first], probabilities, *below_and_above(probabilities))
+
+    def _cdf(self, x: FloatArray) -> FloatArray:
+        return self._steps.below[np.searchsorted(self._steps.values, x, "right")]
+
+    def _sf(self, x: FloatArray) -> FloatArray:
+        return self._steps.above[np.searchsorted(self._steps.values, x, "right")]
+
+    def _pmf(self, x: FloatArray) -> FloatArray:
+        values, probabilities = self._steps[:2]
+        at = np.minimum(np.searchsorted(values, x), values.size - 1)
+        return np.where(values[at] == x, probabilities[at], 0.0)
+
+    def _ppf(self, q: FloatArray) -> FloatArray:
+        at = np.searchsorted(self._steps.below[1:], q * (1 - LEVEL_FUZZ))
+        return self._steps.values[np.where(q == 1, -1, at)]
+
+    def _isf(self, q: FloatArray) -> FloatArray:
+        steps = self._steps
+        exceeded = np.searchsorted(steps.above[:0:-1], q * (1 + LEVEL_FUZZ), "right")
+        return steps.values[steps.values.size - exceeded]
+
+    def _tails(self) -> tuple[Tail, Tail]:
+        return Tail(), Tail()
+
+    def _atoms(self, low: float, high: float) -> tuple[FloatArray, FloatArray]:
+        values, probabilities = self._steps[:2]
+        inside = slice(np.searchsorted(values, low), np.searchsorted(values, high, "right"))
+        return values[inside], probabilities[inside]
+
+    def _average(self, terms: FloatArray) -> float:
+        if self._weights is not None:
+            return float(np.sum(terms * normalised(self._weights), where=self._weights > 0))
+        mean = float(terms.mean())
+        return mean if np.isfinite(mean) else float(np.sum(terms / terms.size))
+
+    def _mean(self) -> float:
+        return self._average(self._values)
+
+    def _var(self) -> float:
+        return self._average((self._values - self._mean()) ** 2)
+
+    def _limited_mean(self, limit: float) -> float:
+        return self._average(np.minimum(self._values, limit))
+
+    def _stop_loss(self, retention: FloatArray) -> FloatArray:
+        values, _, _, above = self._steps
+        # Areas under the survival function are all positive, so nothing cancels.
+        beyond = remaining_total(np.diff(values) * above[1:-1])
+        at = np.minimum(np.searchsorted(values, retention), values.size - 1)
+        excess: FloatArray = beyond[at] + np.maximum(values[at] - retention, 0) * above[at]
+        return excess
+
+    def _capped(self, limit: float) -> Sample:
+        return Sample(np.minimum(self._values, limit), self._weights)

@@ -1,0 +1,307 @@
+"""SciPy distributions, frozen or of the newer kind, as losses.
+
+SciPy computes some survival functions as 1 - cdf and some upper quantiles as ppf(1 - q). Prices
+live in the tail, so where that has lost the digits they are recovered from the density.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._limits import MAX_GRID_POINTS, require_within
+from .._random import generator
+from .._types import FloatArray, Seed
+from ._distribution import Distribution, Tail
+from ._grouped import Grouped
+from ._integrals import partial_moment
+from ._mixture import Mixture
+from ._quadrature import Integrand
+from ._roots import first_reaching
+from ._sample import Sample
+from ._scipy_tails import LIGHT, SYMMETRIC, UPPER_TAILS, mass_beyond, measure_tail
+
+_NEW_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
+_FAR = 1e-4  # below this, 1 - cdf has lost four digits
+_KINKS = {"laplace": 0, "laplace_asymmetric": 0, "dgamma": 0, "dweibull": 0, "loglaplace": 1}
+
+
+def _parameters(source: Any) -> tuple[str | None, tuple[float, ...], float, float]:
+    """SciPy's name for the family (None for a user's own), the shapes, the location and scale."""
+    from scipy import stats
+
+    if not hasattr(source, "dist"):
+        if isinstance(source, getattr(stats, "Normal", ())):
+            return "norm", (), float(source.mean()), float(source.standard_deviation())
+        return None, (), 0.0, 1.0
+    family = source.dist
+    if type(getattr(stats, str(family.name), None)) is not type(family):
+        return None, (), 0.0, 1.0
+    names = (family.shapes or "").replace(",", " ").split()
+    given = {**dict(zip([*names, "loc", "scale"], source.args, strict=False)), **source.kwds}
+    if any(np.ndim(value) for value in given.values()):
+        return None, (), 0.0, 1.0
+    shapes = tuple(float(given[name]) for name in names)
+    return family.name, shapes, float(given.get("loc", 0)), float(given.get("scale", 1))
+
+
+class ScipyLoss(Distribution):
+    """What the continuous and the discrete adapter share."""
+
+    def __init__(self, source: Any) -> None:
+        self.source = source
+        self.family, self.shapes, self.loc, self.scale = _parameters(source)
+        low, high = source.support()
+        self._ends = float(low), float(high)
+
+    def __repr__(self) -> str:
+        if self.family is None:
+            return str(self.source.dist.name if hasattr(self.source, "dist") else self.source)
+        words = [f"{shape:g}" for shape in self.shapes]
+        words += [f"loc={self.loc:g}"] * (self.loc != 0) + [f"scale={self.scale:g}"] * (
+            self.scale != 1
+        )
+        return f"{self.family}({', '.join(words)})"
+
+    def _call(self, method: str, *arguments: FloatArray) -> FloatArray:
+        name = method if hasattr(self.source, "dist") else _NEW_NAMES.get(method, method)
+        with np.errstate(all="ignore"):
+            return np.array(getattr(self.source, name)(*arguments), dtype=float)
+
+    def _support(self) -> tuple[float, float]:
+        return self._ends
+
+    @cached_property
+    def _centre(self) -> float:
+        return float(self._call("ppf", np.array([0.5]))[0])
+
+    def _measured_tail(self, side: int) -> Tail:
+        raise NotImplementedError
+
+    def _tail(self, side: int) -> Tail:
+        if math.isfinite(self._ends[side > 0]):
+            return LIGHT
+        if self.family in UPPER_TAILS and (side > 0 or self.family in SYMMETRIC):
+            rate, index = UPPER_TAILS[self.family](*self.shapes)
+            return Tail(rate / self.scale, index)
+        with np.errstate(all="ignore"):
+            return self._measured_tail(side)
+
+    @cached_property
+    def _both_tails(self) -> tuple[Tail, Tail]:
+        return self._tail(-1), self._tail(1)
+
+    def _tails(self) -> tuple[Tail, Tail]:
+        return self._both_tails
+
+    def _sample(self, size: int, rng: Seed) -> FloatArray:
+        if hasattr(self.source, "dist"):
+            return np.asarray(self.source.rvs(size, random_state=generator(rng)), dtype=float)
+        return np.asarray(self.source.sample(size, rng=generator(rng)), dtype=float)
+
+
+class ScipyContinuous(ScipyLoss):
+    """A continuous SciPy distribution."""
+
+    def _logpdf(self, x: FloatArray) -> FloatArray:
+        return np.nan_to_num(self._call("logpdf", x), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+
+    def _outward_density(self, side: int) -> Integrand:
+        return lambda distance: self._logpdf(self._centre + side * distance)
+
+    @cached_property
+    def _spread(self) -> float:
+        return float(np.diff(self._call("ppf", np.array([0.1, 0.9])))[0])
+
+    def _measured_tail(self, side: int) -> Tail:
+        return measure_tail(
+            self._outward_density(side), self._spread * 2 ** (np.arange(-4, 600) / 2)
+        )
+
+    def _loses_digits(self, side: int) -> bool:
+        if math.isfinite(self._ends[side > 0]):
+            return False
+        density = self._outward_density(side)
+        distances = self._spread * 2 ** (np.arange(-2, 300) / 2)
+        rough_mass = density(distances) + np.log(distances)
+        # Two places far enough out that a subtraction from 1 would show.
+        distances = distances[[int(np.argmax(rough_mass < level)) for level in (-25, -60)]]
+        stated = self._call("sf" if side > 0 else "cdf", self._centre + side * distances)
+        return not np.allclose(stated, mass_beyond(density, distances), rtol=1e-9, atol=1e-300)
+
+    @cached_property
+    def _needs_repair(self) -> tuple[bool, bool]:
+        with np.errstate(all="ignore"):
+            return self._loses_digits(-1), self._loses_digits(1)
+
+    def _beyond(self, x: FloatArray, side: int) -> FloatArray:
+        probability = self._call("sf" if side > 0 else "cdf", x)
+        distances = side * (x - self._centre)
+        if not (probability >= _FAR).all():
+            inner = np.isnan(probability) & (distances < 0)
+            probability[inner] = 1.0
+            far = np.isnan(probability)
+            if self._needs_repair[side > 0]:
+                far |= probability < _FAR
+            if far.any():
+                probability[far] = mass_beyond(self._outward_density(side), distances[far])
+        return np.clip(probability, 0, 1)
+
+    def _cdf(self, x: FloatArray) -> FloatArray:
+        return self._beyond(x, -1)
+
+    def _sf(self, x: FloatArray) -> FloatArray:
+        return self._beyond(x, 1)
+
+    def _quantile(self, q: FloatArray, side: int) -> FloatArray:
+        """The point with probability q beyond it on that side."""
+        x = self._call("isf" if side > 0 else "ppf", q)
+        far = np.flatnonzero((q < _FAR) & (q > 0))
+        if far.size:
+            wrong = far[~(np.abs(self._beyond(x[far], side) / q[far] - 1) < 1e-10)]
+            bracket = sorted((self._centre, self._ends[side > 0]))
+            x[wrong] = first_reaching(
+                lambda v: -side * self._beyond(v, side), -side * q[wrong], *bracket
+            )
+        return x
+
+    def _ppf(self, q: FloatArray) -> FloatArray:
+        return self._quantile(q, -1)
+
+    def _isf(self, q: FloatArray) -> FloatArray:
+        return self._quantile(q, 1)
+
+    def _breakpoints(self) -> FloatArray:
+        points = self.shapes if self.family in ("triang", "trapezoid") else ()
+        points += (_KINKS[self.family],) if self.family in _KINKS else ()
+        return self.loc + self.scale * np.array(points, dtype=float)
+
+    def _mean(self) -> float:
+        exact = self.family in UPPER_TAILS or self.family in ("uniform", "beta")
+        return float(self._call("mean")) if exact else super()._mean()
+
+
+class ScipyDiscrete(ScipyLoss):
+    """A SciPy distribution on consecutive integers, shifted by its `loc`."""
+
+    _has_density = False
+    _has_atoms = True
+
+    def _step_below(self, x: FloatArray) -> FloatArray:
+        below: FloatArray = self._offset + np.floor(x - self._offset)
+        return np.where(below + 1 <= x, below + 1, below)
+
+    @property
+    def _offset(self) -> float:
+        return self.loc if self.family else self._centre
+
+    def _log_mass(self, x: FloatArray) -> FloatArray:
+        return np.nan_to_num(self._call("logpmf", x), nan=-np.inf, neginf=-np.inf)
+
+    def _cdf(self, x: FloatArray) -> FloatArray:
+        if self.family == "zipf":
+            return 1 - self._sf(x)
+        return self._call("cdf", self._step_below(x) + 0.25 * hasattr(self.source, "dist"))
+
+    def _sf(self, x: FloatArray) -> FloatArray:
+        if self.family == "zipf":  # SciPy would add up every term below x
+            from scipy.special import zeta
+
+            first = np.maximum(np.rint(self._step_below(x) - self.loc), 0) + 1
+            return np.where(x == np.inf, 0.0, zeta(self.shapes[0], first) / zeta(self.shapes[0]))
+        return self._call("sf", self._step_below(x) + 0.25 * hasattr(self.source, "dist"))
+
+    def _ppf(self, q: FloatArray) -> FloatArray:
+        if self.family == "zipf":
+            return self._isf(1 - q)
+        return np.where(q == 0, self._ends[0], self._call("ppf", q))
+
+    def _isf(self, q: FloatArray) -> FloatArray:
+        x, far = np.full(q.size, self._ends[1]), (q < _FAR) | (self.family == "zipf")
+        x[~far] = np.maximum(self._call("isf", q[~far]), self._ends[0])
+        far &= q > 0
+        low, high = self._range
+        x[far] = first_reaching(lambda v: -self._sf(v), -q[far], low, high)
+        return x
+
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        """The support, less the ends where every probability underflows."""
+        ends = []
+        centre = self._ends[0] if self.family == "zipf" else self._centre
+        for side, end in zip((-1, 1), self._ends, strict=True):
+            points = centre + side * np.ceil(2 ** (np.arange(400) / 8))
+            empty = points[self._log_mass(points) < -746]
+            ends.append(side * min(side * end, side * empty[0] if empty.size else math.inf))
+        return ends[0], ends[1]
+
+    def _measured_tail(self, side: int) -> Tail:
+        distances = np.ceil(2 ** (np.arange(80) / 2))
+        return measure_tail(lambda d: self._log_mass(self._centre + side * d), distances)
+
+    def _atoms(self, low: float, high: float) -> tuple[FloatArray, FloatArray]:
+        low, high = max(low, self._range[0]), min(high, self._range[1])
+        remedy = "Use capped(limit), or a continuous distribution in its place."
+        require_within(high - low, MAX_GRID_POINTS, f"The number of values of {self!r}", remedy)
+        if low > high:
+            return np.empty(0), np.empty(0)
+        counts = np.arange(math.floor(low - self._offset), math.ceil(high - self._offset) + 1.0)
+        values = self._offset + counts
+        # From the counts, since SciPy gives 0 if (loc + k) - loc is not exactly k.
+        masses = (
+            self.source.dist.pmf(counts, *self.shapes) if self.family else self._call("pmf", values)
+        )
+        kept = (values >= low) & (values <= high) & (masses > 0)
+        return values[kept], masses[kept]
+
+    def _mean(self) -> float:
+        return float(self._call("mean"))
+
+    def _var(self) -> float:
+        return float(self._call("var"))
+
+    def _stop_loss(self, retention: FloatArray) -> FloatArray:
+        if self._range[1] - retention.min(initial=np.inf) <= MAX_GRID_POINTS:
+            return super()._stop_loss(retention)
+        # Too many values above the retention to add up, so use those below it.
+        return np.array([self._mean() - d + partial_moment(self, d, -1) for d in retention])
+
+
+def _frozen(source: Any, name: str) -> Any:
+    if not hasattr(source, "freeze"):
+        return source
+    if source.numargs:
+        raise InputError(
+            f"{name} is a family; give its parameters: {source.name}({source.shapes})."
+        )
+    return source.freeze()
+
+
+def from_scipy(source: Any, name: str) -> Distribution:
+    from scipy import stats
+
+    if isinstance(source, type) or not hasattr(source, "support"):
+        raise InputError(f"{name} must be a univariate SciPy distribution, with its parameters.")
+    if hasattr(source, "components"):
+        return Mixture(source.components, source.weights)
+    source = _frozen(source, name)
+    with np.errstate(all="ignore"):
+        low, high = source.support()
+    if np.ndim(low) or np.ndim(high):
+        raise InputError(f"{name} has arrays as parameters; pass one distribution at a time.")
+    if not low <= high:
+        raise InputError(f"{name} has a parameter that is NaN or outside its family's range.")
+    family = getattr(source, "dist", None)
+    if hasattr(family, "xk"):
+        return Sample(source.dist.xk + (low - source.dist.xk[0]), source.dist.pk)
+    if isinstance(family, stats.rv_histogram) and hasattr(family, "_hbins"):
+        bins = family._hbins
+        edges = low + (bins - bins[0]) * ((high - low) / (bins[-1] - bins[0]))
+        return Grouped(edges, family.pdf((bins[:-1] + bins[1:]) / 2) * np.diff(bins))
+    kinds = {kind.__name__ for kind in type(family or source).__mro__}
+    discrete = kinds & {"rv_discrete", "DiscreteDistribution"}
+    return ScipyDiscrete(source) if discrete else ScipyContinuous(source)
