@@ -1,0 +1,45 @@
+from riskcore._types import FloatArray, IntArray
+
+def estimate(
+    values: FloatArray,
+    weights: FloatArray | None,
+    selected: FloatArray | None,
+    alpha: float,
+    rule: int,
+    given: float,
+    links: FloatArray,
+    latest: FloatArray,
+    age: IntArray,
+    unit: FloatArray,
+    flags: IntArray,
+    work: FloatArray,
+) -> None:
+    """Fit `values`, shaped (triangles, origins, ages), with no axis empty and NaN unobserved.
+
+    `weights` is (triangles, origins, ages - 1) and `selected` is (triangles, ages - 1), NaN where
+    the estimate stands. `rule` fills a missing sigma: 0 Mack's, 1 log-linear, 2 with `given`.
+
+    `links` is (5, triangles, ages): factor, sigma, the factor's standard error, and in units of
+    `unit` sigma squared and the factor's denominator. Its last link is a tail of exactly 1.
+    `latest` and `age` are (triangles, origins); `age` is -1 for an origin with no observation.
+    `work` has room for `origins` values.
+    """
+
+def accumulate(
+    links: FloatArray,
+    latest: FloatArray,
+    age: IntArray,
+    unit: FloatArray,
+    alpha: float,
+    shares: FloatArray | None,
+    by_origin: FloatArray,
+    totals: FloatArray,
+    flags: IntArray,
+    work: FloatArray,
+) -> None:
+    """The sum of future payments, each times its entry of `shares` (triangles, origins, ages).
+
+    `by_origin` (5, triangles, origins) and `totals` (5, triangles) take the value, its standard
+    error, the process and parameter parts of that, and the ultimate. `work` has room for
+    2 * ages values.
+    """

@@ -1,0 +1,338 @@
+"""The generalised Mack model, E[C+] = f C and Var[C+] = v |C|^alpha, over a stack of triangles.
+
+Each triangle is worked in a unit of its own, a power of two near the middle of its amounts, so
+that powers and squares stay in range whatever the currency.
+"""
+
+from libc.math cimport INFINITY, NAN, exp, fabs, frexp, isfinite, isnan, ldexp, log, pow, sqrt
+from libc.stdint cimport int64_t
+
+
+cdef enum:  # as riskcore.reserving.Flag
+    HOLES = 1
+    ZERO_START = 2
+    ZERO_LATEST = 4
+    NEGATIVE = 8
+    ALL_ZERO = 16
+    EMPTY_ORIGIN = 32
+    NO_VOLUME = 64
+    SIGMA_COPIED = 128
+    NO_FACTOR = 256
+    NO_SIGMA = 512
+    NO_TAIL = 1024
+    OUT_OF_RANGE = 4096
+
+cdef enum:
+    MACK_RULE, LOG_LINEAR, GIVEN
+
+cdef double ROUNDING = 1e-15
+
+
+cdef struct Model:
+    Py_ssize_t origins, ages
+    double alpha, unit
+    int64_t flags
+    # One entry per origin.
+    double* latest
+    int64_t* age
+    # One entry per link; the last is the tail. Sigma is in money, v and volume in `unit`.
+    double* f
+    double* sigma
+    double* f_se
+    double* v
+    double* volume
+
+
+cdef inline double power(double x, double alpha) noexcept nogil:
+    """|x|^alpha, where a zero has no variance unless alpha is 0."""
+    if alpha == 1.0:
+        return fabs(x)
+    if alpha == 2.0:
+        return x * x
+    if alpha == 0.0:
+        return 1.0
+    return 0.0 if x == 0.0 else pow(fabs(x), alpha)
+
+
+cdef inline double times(double a, double b) noexcept nogil:
+    """A product in which a zero does not need the other term, which may be unknown."""
+    return 0.0 if a == 0.0 or b == 0.0 else a * b
+
+
+cdef bint survey(Model* m, const double* c) noexcept nogil:
+    """Find each origin's latest cell and the unit. False if the powers would leave the range."""
+    cdef Py_ssize_t i, j, seen
+    cdef double x, low = INFINITY, high = 0.0, least = 0.0
+    cdef int bottom, top
+    for i in range(m.origins):
+        m.age[i], m.latest[i], seen = -1, NAN, 0
+        for j in range(m.ages):
+            x = c[i * m.ages + j]
+            if not isnan(x):
+                m.age[i], m.latest[i] = j, x
+                seen += 1
+                least = min(least, x)
+                high = max(high, fabs(x))
+                low = min(low, fabs(x) if x != 0.0 else INFINITY)
+        if seen == 0:
+            m.flags |= EMPTY_ORIGIN
+        elif seen <= m.age[i]:
+            m.flags |= HOLES
+        if m.latest[i] == 0.0 and m.age[i] < m.ages - 1:
+            m.flags |= ZERO_LATEST
+    if least < 0.0:
+        m.flags |= NEGATIVE
+    m.unit = 1.0
+    if high == 0.0:
+        for i in range(m.origins):
+            m.flags |= ALL_ZERO if m.age[i] >= 0 else 0
+        return True
+    frexp(low, &bottom)
+    frexp(high, &top)
+    m.unit = ldexp(1.0, max(-1000, min(1000, (bottom + top) >> 1)))
+    return (fabs(m.alpha) + 2.0) * (top - bottom + 2) < 1900.0
+
+
+cdef bint estimate_link(
+    Model* m, Py_ssize_t k, const double* c, const double* weights, double* precision
+) noexcept nogil:
+    """Fill f, v, volume, and f_se for v = 1. False where only zeros were seen to develop."""
+    cdef Py_ssize_t i, count = 0, zeros = 0
+    cdef double x, y, w, top = 0.0, bottom = 0.0, mass = 0.0, misfit = 0.0, size = 0.0
+    cdef double per_unit = 1.0 / m.unit
+    cdef bint moved = False
+    for i in range(m.origins):
+        x, y = c[i * m.ages + k] * per_unit, c[i * m.ages + k + 1] * per_unit
+        precision[i] = 0.0
+        if isnan(x) or isnan(y):
+            continue
+        w = weights[i * (m.ages - 1) + k] if weights else 1.0
+        if w == 0.0:
+            continue
+        if m.alpha == 1.0:
+            top, bottom, mass = top + w * y, bottom + w * x, mass + w * fabs(x)
+        if x == 0.0:
+            zeros += 1
+            moved |= y != 0.0
+            continue
+        count += 1
+        precision[i] = w / power(x, m.alpha)
+        if m.alpha != 1.0:
+            top += precision[i] * x * y
+            bottom += precision[i] * x * x
+            mass = bottom
+    m.flags |= ZERO_START if zeros else 0
+    m.f[k], m.v[k], m.f_se[k], m.volume[k] = NAN, NAN, NAN, bottom
+    if fabs(bottom) <= count * ROUNDING * mass:
+        return count > 0 or moved or zeros == 0
+    m.f[k], m.f_se[k] = top / bottom, sqrt(mass) / fabs(bottom)
+    if count > 1:
+        for i in range(m.origins):
+            if precision[i] != 0.0:
+                x, y = c[i * m.ages + k] * per_unit, c[i * m.ages + k + 1] * per_unit
+                misfit += precision[i] * (y - m.f[k] * x) * (y - m.f[k] * x)
+                size += precision[i] * y * y
+        # Equal link ratios must give exactly 0, or a log-linear fit would follow the rounding.
+        m.v[k] = 0.0 if misfit < ROUNDING * ROUNDING * size else misfit / (count - 1)
+    return True
+
+
+cdef void fill_by_macks_rule(Model* m) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double older = NAN, newer = NAN
+    for k in range(m.ages - 1):
+        if m.f_se[k] == 0.0:  # an assumed factor says nothing about its neighbours
+            continue
+        if isnan(m.v[k]) and not isnan(newer):
+            if isnan(older):
+                m.v[k] = newer
+                m.flags |= SIGMA_COPIED
+            else:
+                m.v[k] = newer * (newer / older) if newer < older else older
+        older, newer = newer, m.v[k]
+
+
+cdef void fill_log_linearly(Model* m) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double n = 0.0, x = 0.0, y = 0.0, xx = 0.0, xy = 0.0, y_k, slope
+    cdef bint flat = False
+    for k in range(m.ages - 1):
+        flat |= m.v[k] == 0.0 and m.f_se[k] != 0.0
+        if m.v[k] > 0.0:
+            y_k = log(m.v[k])
+            n, x, y, xx, xy = n + 1.0, x + k, y + y_k, xx + k * k, xy + k * y_k
+    slope = (n * xy - x * y) / (n * xx - x * x) if n > 1.0 else NAN
+    for k in range(m.ages - 1):
+        if isnan(m.v[k]):
+            m.v[k] = 0.0 if flat and n == 0.0 else exp((y + slope * (n * k - x)) / n)
+
+
+cdef void estimate_links(
+    Model* m, const double* c, const double* weights, const double* selected, double* work
+) noexcept nogil:
+    cdef Py_ssize_t i, k, oldest = -1, first_amount = m.ages
+    for i in range(m.origins):
+        oldest = max(oldest, <Py_ssize_t>m.age[i])
+        if m.age[i] >= 0 and m.latest[i] != 0.0:
+            first_amount = min(first_amount, <Py_ssize_t>m.age[i])
+    m.flags |= NO_VOLUME if m.ages == 1 else 0
+    for k in range(m.ages - 1):
+        if estimate_link(m, k, c, weights, work) and k < oldest:
+            if selected and not isnan(selected[k]):
+                m.f[k] = selected[k]
+        elif selected and not isnan(selected[k]):
+            m.f[k] = selected[k]
+        else:
+            m.f[k], m.v[k], m.f_se[k] = 1.0, 0.0, 0.0
+            m.flags |= NO_VOLUME if k >= first_amount else 0
+
+
+cdef void finish_links(Model* m, int rule, double given) noexcept nogil:
+    cdef Py_ssize_t k, tail = m.ages - 1
+    cdef double root, to_money = pow(m.unit, 1.0 - 0.5 * m.alpha)
+    if rule == MACK_RULE:
+        fill_by_macks_rule(m)
+    elif rule == LOG_LINEAR:
+        fill_log_linearly(m)
+    for k in range(tail):
+        if rule == GIVEN and isnan(m.v[k]):
+            m.v[k] = (given / to_money) * (given / to_money)
+        root = sqrt(m.v[k])
+        m.sigma[k], m.f_se[k] = times(root, to_money), root * m.f_se[k]
+        if isnan(m.f[k]):
+            m.flags |= NO_FACTOR
+        elif isnan(m.f_se[k]):
+            m.flags |= NO_SIGMA
+        if root > 0.0 and not 0.0 < m.sigma[k] < INFINITY:
+            m.flags |= OUT_OF_RANGE
+    m.f[tail], m.sigma[tail], m.f_se[tail], m.v[tail], m.volume[tail] = 1.0, 0.0, 0.0, 0.0, 0.0
+
+
+def estimate(
+    const double[:, :, ::1] values,
+    const double[:, :, ::1] weights,
+    const double[:, ::1] selected,
+    double alpha,
+    int rule,
+    double given,
+    double[:, :, ::1] links,
+    double[:, ::1] latest,
+    int64_t[:, ::1] age,
+    double[::1] unit,
+    int64_t[::1] flags,
+    double[::1] work,
+):
+    cdef Model m
+    cdef Py_ssize_t t, k, row
+    cdef bint weighted = weights is not None and weights.shape[2] > 0
+    cdef bint chosen = selected is not None and selected.shape[1] > 0
+    cdef const double* w = NULL
+    cdef const double* s = NULL
+    m.origins, m.ages, m.alpha = values.shape[1], values.shape[2], alpha
+    with nogil:
+        for t in range(values.shape[0]):
+            m.flags, m.latest, m.age = 0, &latest[t, 0], &age[t, 0]
+            m.f, m.sigma, m.f_se = &links[0, t, 0], &links[1, t, 0], &links[2, t, 0]
+            m.v, m.volume = &links[3, t, 0], &links[4, t, 0]
+            if weighted:
+                w = &weights[t, 0, 0]
+            if chosen:
+                s = &selected[t, 0]
+            if survey(&m, &values[t, 0, 0]):
+                estimate_links(&m, &values[t, 0, 0], w, s, &work[0])
+                finish_links(&m, rule, given)
+            else:
+                m.flags |= OUT_OF_RANGE
+                for row in range(5):
+                    for k in range(m.ages):
+                        links[row, t, k] = NAN
+            if m.flags & ALL_ZERO:
+                m.flags &= ~(ZERO_START | ZERO_LATEST | NO_VOLUME)
+            unit[t], flags[t] = m.unit, m.flags
+
+
+cdef struct Sums:
+    double value, process, parameter, ultimate
+
+
+cdef Sums develop_origin(
+    Py_ssize_t start, Py_ssize_t ages, double x, double alpha, const double* f,
+    const double* f_se, const double* v, const double* share, double* path, double* exposure,
+) noexcept nogil:
+    """The sum of share[k] times the payment of link k, from the amount x at age `start`.
+
+    `worth` is the change in that sum per unit change in C[k + 1]. It takes the place of the
+    paper's phi = C[k + 1] worth, so that nothing is divided by a factor or an amount.
+    """
+    cdef Sums sums
+    cdef Py_ssize_t k
+    cdef double a, worth, slope, later = 0.0
+    for k in range(start, ages):
+        path[k] = x
+        x = times(x, f[k])
+    sums.ultimate, sums.process, sums.parameter = x, 0.0, 0.0
+    for k in range(ages - 1, start - 1, -1):
+        a = share[k] if share else 1.0
+        worth = a + later
+        slope = times(path[k], worth)
+        exposure[k] += slope
+        sums.process += times(times(v[k], power(path[k], alpha)), worth * worth)
+        sums.parameter += times(slope * slope, f_se[k] * f_se[k])
+        later = times(a, f[k] - 1.0) + times(later, f[k])
+    sums.value = times(path[start], later)
+    return sums
+
+
+cdef inline bint store(Sums sums, double unit, double* out, Py_ssize_t stride) noexcept nogil:
+    out[0] = sums.value * unit
+    out[stride] = sqrt(sums.process + sums.parameter) * unit
+    out[2 * stride] = sqrt(sums.process) * unit
+    out[3 * stride] = sqrt(sums.parameter) * unit
+    out[4 * stride] = sums.ultimate * unit
+    return isfinite(out[0]) and isfinite(out[stride]) and isfinite(out[4 * stride])
+
+
+def accumulate(
+    const double[:, :, ::1] links,
+    const double[:, ::1] latest,
+    const int64_t[:, ::1] age,
+    const double[::1] unit,
+    double alpha,
+    const double[:, :, ::1] shares,
+    double[:, :, ::1] by_origin,
+    double[:, ::1] totals,
+    int64_t[::1] flags,
+    double[::1] work,
+):
+    cdef Py_ssize_t t, i, k, count = latest.shape[0], origins = latest.shape[1]
+    cdef Py_ssize_t ages = links.shape[2]
+    cdef bint finite, seen, windowed = shares is not None
+    cdef double* exposure = &work[ages]
+    cdef const double* share = NULL
+    cdef Sums one, total, unknown = Sums(NAN, NAN, NAN, NAN)
+    with nogil:
+        for t in range(count):
+            total.value = total.process = total.parameter = total.ultimate = 0.0
+            finite, seen = True, False
+            for k in range(ages):
+                exposure[k] = 0.0
+            for i in range(origins):
+                if not 0 <= age[t, i] < ages:
+                    store(unknown, 1.0, &by_origin[0, t, i], count * origins)
+                    continue
+                if windowed:
+                    share = &shares[t, i, 0]
+                one = develop_origin(
+                    age[t, i], ages, latest[t, i] / unit[t], alpha, &links[0, t, 0],
+                    &links[2, t, 0], &links[3, t, 0], share, &work[0], exposure,
+                )
+                finite &= store(one, unit[t], &by_origin[0, t, i], count * origins)
+                total.value += one.value
+                total.process += one.process
+                total.ultimate += one.ultimate
+                seen = True
+            for k in range(ages):
+                total.parameter += times(exposure[k] * exposure[k], links[2, t, k] * links[2, t, k])
+            finite &= store(total if seen else unknown, unit[t], &totals[0, t], count)
+            if seen and not finite and not flags[t] & (NO_FACTOR | NO_SIGMA | NO_TAIL):
+                flags[t] |= OUT_OF_RANGE

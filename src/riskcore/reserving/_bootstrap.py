@@ -1,0 +1,270 @@
+"""The over-dispersed Poisson bootstrap of the chain ladder (England and Verrall 1999, 2002)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._checks import draw_count, level_array, like
+from .._errors import InputError, warn
+from .._kernels import odp
+from .._parallel import run_chunks, spans
+from .._random import stream_key
+from .._results import Result
+from .._tables import Column, Table
+from .._types import FloatArray, IntArray, Seed
+from ._flags import Flag, report
+from ._model import Model, Settings, fit_stack
+from ._summary import same_decimals, summary_columns
+from ._triangle import Triangle, as_triangle
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+    from ..losses import Distribution
+
+_CELLS_PER_CHUNK = 2**23
+_UNSTABLE_SHARE = 0.001
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap(Result):
+    """Draws of the future payments, from `bootstrap`.
+
+    It can be passed wherever a loss is, as in ``tail_value_at_risk(result, 0.99)``, and then
+    stands for `total`.
+
+    Attributes
+    ----------
+    total : ndarray
+        One value per draw.
+    by_origin : ndarray
+        Shaped (draw, origin).
+    origins : tuple
+    dispersion : float
+        The variance of a payment over its mean, estimated from the Pearson residuals.
+    chain_ladder_reserve : float
+        The total reserve of the triangle itself.
+    """
+
+    total: FloatArray
+    by_origin: FloatArray
+    origins: tuple[Any, ...]
+    dispersion: float
+    chain_ladder_reserve: float
+    _triangle: Triangle
+
+    _derived = ("total_reserve", "total_se")
+
+    @property
+    def total_reserve(self) -> float:
+        """The mean of `total`."""
+        return _mean_and_deviation(self.total)[0]
+
+    @property
+    def total_se(self) -> float:
+        """The standard deviation of `total`, with divisor n."""
+        return _mean_and_deviation(self.total)[1]
+
+    def quantile(self, level: ArrayLike) -> float | FloatArray:
+        """The value at risk of `total`: the least draw that is enough with this probability."""
+        from ..losses import value_at_risk
+
+        levels = level_array(level)
+        return like(levels, np.asarray(value_at_risk(self.total, levels)))
+
+    def plot(self, ax: Axes | None = None, *, level: float = 0.995) -> Axes:
+        """Draw the histogram of `total`, with its mean and a `quantile` marked."""
+        from ..plot._reserving import bootstrap
+
+        return bootstrap(self, ax, level)
+
+    def _as_loss(self) -> Distribution:
+        from ..losses import Sample
+
+        return Sample(self.total)
+
+    def _tables(self) -> list[Table]:
+        from ..losses import value_at_risk
+
+        levels = {"75%": 0.75, "95%": 0.95, "99.5%": 0.995}
+        rows = [
+            [*_mean_and_deviation(draws), *np.asarray(value_at_risk(draws, [*levels.values()]))]
+            for draws in (*self.by_origin.T, self.total)
+        ]
+        columns = zip(("Mean", "S.E.", *levels), np.transpose(rows), strict=True)
+        amounts = {name: (column[:-1], column[-1]) for name, column in columns}
+        table: list[Column] = same_decimals(summary_columns(self._triangle, amounts))
+        return [Table(f"Bootstrapped reserve, {len(self.total):,} draws", table)]
+
+
+def _mean_and_deviation(draws: FloatArray) -> tuple[float, float]:
+    size = float(np.abs(draws).max()) or 1.0  # so that no square overflows
+    with np.errstate(all="ignore"):
+        scaled = draws / size
+        return float(scaled.mean()) * size, float(scaled.std()) * size
+
+
+class _Resampler(NamedTuple):
+    """The arguments of the kernel that describe the triangle, with amounts in `unit`."""
+
+    mean: FloatArray
+    spread: FloatArray
+    age: IntArray
+    pool: FloatArray
+    dispersion: float
+    unit: float
+
+
+def _require_usable(triangle: Triangle, model: Model) -> None:
+    values, factors = triangle.values, model.links[0, 0]
+    missing = np.isnan(values) & (np.arange(values.shape[1]) <= model.age.T.clip(min=0))
+    if missing.any():
+        origin, age = np.argwhere(missing)[0]
+        raise InputError(
+            f"triangle has no amount for origin {triangle.origins[origin]} at age "
+            f"{triangle.ages[age]}, and the bootstrap needs every past payment; fill it in, or "
+            "use mack."
+        )
+    if not (factors > 0).all():
+        age = int(np.argmin(factors > 0))
+        raise InputError(
+            f"The factor from age {triangle.ages[age]} is {factors[age]:.6g}, and the bootstrap "
+            "needs positive ones; mack says why, and bornhuetter_ferguson may serve."
+        )
+
+
+def _resampler(triangle: Triangle, model: Model) -> _Resampler:
+    age, unit, factors = model.age[0], float(model.unit[0]), model.links[0, 0, :-1]
+    past = np.arange(len(factors) + 1) <= age[:, None]
+    level = np.append(1.0, np.cumprod(factors))
+    pattern = np.append(1.0, level[:-1] * (factors - 1))
+    mean = np.where(past, (model.latest[0] / unit / level[age])[:, None] * pattern, 0.0)
+    paid = np.where(past, triangle.incremental / unit, 0.0)
+    spread = np.sqrt(np.abs(mean))
+
+    # A cell with a mean of zero has no variance in the model, and so no residual.
+    live = mean != 0
+    cells = int(live.sum())
+    freedom = cells - int(live.any(axis=0).sum() + live.any(axis=1).sum() - 1)
+    if cells and freedom < 1:
+        raise InputError(
+            f"triangle has {cells} payments to fit, and as many parameters, so its dispersion "
+            "cannot be estimated; the bootstrap needs at least a 3 x 3 triangle."
+        )
+    if paid[~live].any():
+        warn(
+            "Payments that cancel out within an age or an origin have a fitted mean of zero, "
+            "and the bootstrap treats them as certain; mack allows for their variance."
+        )
+    if not cells:
+        return _Resampler(mean, spread, age, np.zeros(1), 0.0, unit)
+    residuals = (paid - mean)[live] / spread[live]
+    dispersion = float((residuals**2).sum()) / freedom
+    pool = residuals * math.sqrt(cells / freedom)
+    return _Resampler(mean, spread, age, pool, dispersion, unit)
+
+
+def _fill(
+    resampler: _Resampler, key: int, first: int, by_origin: FloatArray, total: FloatArray
+) -> int:
+    origins, ages = resampler.mean.shape
+    work = np.empty((2 * ages + origins) * odp.DRAWS_PER_BLOCK)
+    return odp.simulate(key, first // odp.DRAWS_PER_BLOCK, *resampler, by_origin, total, work)
+
+
+def _draw(resampler: _Resampler, key: int, rows: slice) -> tuple[FloatArray, FloatArray, int]:
+    count = rows.stop - rows.start
+    by_origin, total = np.empty((count, len(resampler.age))), np.empty(count)
+    return by_origin, total, _fill(resampler, key, rows.start, by_origin, total)
+
+
+def _simulate(
+    resampler: _Resampler, key: int, size: int, workers: int | None, executor: Executor | None
+) -> tuple[FloatArray, FloatArray, int]:
+    block = odp.DRAWS_PER_BLOCK
+    longest = _CELLS_PER_CHUNK // resampler.mean.size
+    chunks = spans(size, block * max(1, -(-min(size // 8, longest) // block)))
+    by_origin, total = np.empty((size, len(resampler.age))), np.empty(size)
+    if executor is None:
+        counts = run_chunks(
+            lambda rows: _fill(resampler, key, rows.start, by_origin[rows], total[rows]),
+            chunks,
+            workers,
+        )
+        return by_origin, total, sum(counts)
+    parts = run_chunks(partial(_draw, resampler, key), chunks, workers, executor)
+    for rows, part in zip(chunks, parts, strict=True):
+        by_origin[rows], total[rows], _ = part
+    return by_origin, total, sum(part[2] for part in parts)
+
+
+def bootstrap(
+    triangle: Triangle | ArrayLike,
+    size: int,
+    *,
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Bootstrap:
+    """Draw the reserve from England and Verrall's over-dispersed Poisson bootstrap.
+
+    Each draw resamples the Pearson residuals of the payments (scaled for the degrees of freedom),
+    refits the chain ladder, and adds gamma process error to the payments that it forecasts.
+    A negative expected payment is the negative of a gamma variate.
+
+    Parameters
+    ----------
+    triangle : Triangle or array_like
+        One triangle of cumulative amounts, with no holes.
+    size : int
+        The number of draws. A longer run with the same seed begins with the same draws.
+    rng : int or numpy.random.Generator, optional
+    workers : int, optional
+        Threads; -1 is all. The draws do not depend on it.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where to run the chunks instead, with the same draws.
+
+    Returns
+    -------
+    Bootstrap
+
+    Warns
+    -----
+    RiskWarning
+        If the triangle has a `Flag` that bears on the bootstrap, or if more than one draw in a
+        thousand divides by a column sum that resampling has made negative.
+
+    Examples
+    --------
+    >>> from riskcore import datasets, reserving
+    >>> draws = reserving.bootstrap(datasets.taylor_ashe(), 100_000, rng=1)
+    >>> round(draws.total_reserve / 1e6, 1), round(draws.total_se / 1e6, 1)
+    (18.9, 3.0)
+    """
+    triangle = as_triangle(triangle)._single("bootstrap()")
+    size, key = draw_count(size, width=len(triangle.origins) + 1), stream_key(rng)
+    model, sums = fit_stack(triangle, Settings())
+    _require_usable(triangle, model)
+    with np.errstate(all="ignore"):
+        resampler = _resampler(triangle, model)
+    relevant = Flag.ZERO_LATEST | Flag.NEGATIVE | Flag.ALL_ZERO | Flag.NO_VOLUME
+    report(model.flags & relevant.value, triangle, model.links)
+    by_origin, total, unstable = _simulate(resampler, key, size, workers, executor)
+    if not np.isfinite(total).all():
+        raise InputError("The draws are beyond floating point; give the amounts in a larger unit.")
+    if unstable > _UNSTABLE_SHARE * size:
+        warn(
+            f"In {unstable / size:.1%} of the draws the amounts of some age add up to less than "
+            "zero. Sums near zero give huge factors, so the mean, the standard deviation and "
+            "the far quantiles are unreliable; compare with mack."
+        )
+    dispersion, reserve = resampler.dispersion * resampler.unit, float(sums.totals[0, 0])
+    return Bootstrap(total, by_origin, triangle.origins, dispersion, reserve, triangle)

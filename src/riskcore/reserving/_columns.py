@@ -1,0 +1,157 @@
+"""Take columns from a frame or a dict, and number their distinct values in linear time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import IntArray
+from ._triangle import plain_label
+
+Values = np.ndarray[Any, Any]
+
+
+class Coded(NamedTuple):
+    """A column as its distinct labels, and each row's position among them."""
+
+    name: str
+    labels: list[Any]
+    codes: IntArray
+
+    def describe(self, row: int) -> str:
+        label = self.labels[self.codes[row]]
+        shown = repr(label) if isinstance(label, str) else str(label)
+        return f"{self.name}[{row}] is {shown:.60}"
+
+    def describe_label(self, position: int) -> str:
+        return self.describe(int(np.argmax(self.codes == position)))
+
+
+def eager_frame(frame: Any, name: str) -> Any:
+    import narwhals
+
+    try:
+        table = narwhals.from_native(frame)
+    except TypeError:
+        table = None
+    except ValueError as error:
+        raise InputError(f"{name} cannot be read: {error}") from error
+    if isinstance(table, narwhals.LazyFrame):
+        return table.collect()
+    if table is None:
+        raise InputError(
+            f"{name} is a {type(frame).__name__}; pass a pandas, Polars or Arrow frame, or a dict "
+            "of columns."
+        )
+    return table
+
+
+def column_values(column: Any) -> Values:
+    if getattr(column.dtype, "time_zone", None):
+        column = column.dt.replace_time_zone(None)  # the local day, not the day in UTC
+    values: Values = column.to_numpy()
+    return values
+
+
+def _as_values(column: Any) -> Values:
+    if hasattr(column, "__array__"):
+        return np.asarray(column)
+    if isinstance(column, str) or not isinstance(column, Sequence):
+        return np.empty((), dtype=object)
+    return np.fromiter(column, dtype=object, count=len(column))
+
+
+def take_columns(frame: Any, names: Sequence[Any]) -> list[Values]:
+    table: Any = frame if isinstance(frame, Mapping) else eager_frame(frame, "frame")
+    present = list(table if isinstance(frame, Mapping) else table.columns)
+    columns = []
+    for index, name in enumerate(names):
+        if name not in present:
+            listed = ", ".join(map(repr, present[:20]))
+            raise InputError(f"frame has no column {name!r:.60}; use one of {listed}.")
+        if name in names[:index]:
+            raise InputError(f"The column {name!r} is named twice; give each role its own.")
+        if isinstance(frame, Mapping):
+            columns.append(_as_values(table[name]))
+        else:
+            columns.append(column_values(table.get_column(name)))
+        if columns[-1].ndim != 1 or len(columns[-1]) != len(columns[0]):
+            raise InputError(f"The column {name!r} must be one-dimensional, as long as the rest.")
+    if not len(columns[0]):
+        raise InputError("frame has no rows; pass at least one.")
+    return columns
+
+
+def distinct(keys: IntArray) -> tuple[IntArray, IntArray]:
+    """np.unique with its inverse, by counting where the keys are close together."""
+    low = int(keys.min())
+    if int(keys.max()) - low > 4 * len(keys) + 100_000:
+        values, codes = np.unique(keys, return_inverse=True)
+        return values, codes
+    shifted = keys - low
+    present = np.bincount(shifted) > 0
+    return np.flatnonzero(present) + low, (np.cumsum(present) - 1)[shifted]
+
+
+def _is_missing(label: Any) -> bool:
+    if label is None or type(label).__name__ in ("NAType", "NaTType"):
+        return True
+    return not label.strip() if isinstance(label, str) else bool(label != label)
+
+
+def code(values: Values, name: Any) -> Coded:
+    """Number a column's distinct values, refusing one that is missing."""
+    if values.dtype.kind == "m":
+        raise InputError(f"{name} holds durations; pass ages as whole numbers, or dates.")
+    if values.dtype.kind == "M":
+        unit = values.dtype if values.dtype in ("M8[Y]", "M8[M]") else np.dtype("M8[D]")
+        keys, codes = distinct(values.astype(unit).view(np.int64))
+        labels = [None if np.isnat(day) else plain_label(day) for day in keys.view(unit)]
+    elif values.dtype.kind == "i":
+        keys, codes = distinct(values.astype(np.int64, copy=False))
+        labels = keys.tolist()
+    else:
+        items = values.tolist()
+        try:
+            positions = {item: position for position, item in enumerate(dict.fromkeys(items))}
+        except TypeError:
+            raise InputError(f"{name} must hold numbers, text or dates.") from None
+        codes = np.fromiter(map(positions.__getitem__, items), np.int64, len(items))
+        labels = [plain_label(item) for item in positions]
+    coded = Coded(str(name), labels, codes)
+    for position, label in enumerate(labels):
+        if _is_missing(label):
+            row = np.argmax(codes == position)
+            raise InputError(f"{name}[{row}] is missing; fill it in, or remove the row.")
+    return coded
+
+
+def _natural_key(label: Any) -> list[Any]:
+    parts = re.split(r"(\d{1,18})", str(label))
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def in_order(column: Coded) -> Coded:
+    """With the labels sorted, and the numbers within text sorted as numbers."""
+    numeric = all(isinstance(label, (int, float)) for label in column.labels)
+    keys: list[Any] = column.labels if numeric else [_natural_key(x) for x in column.labels]
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    ranks = np.argsort(order).astype(np.int64)
+    return Coded(column.name, [column.labels[i] for i in order], ranks[column.codes])
+
+
+def segments_of(columns: Sequence[Coded]) -> tuple[list[Any], IntArray]:
+    """The sorted combinations that occur, and each row's position among them."""
+    first, *others = map(in_order, columns)
+    if not others:
+        return first.labels, first.codes
+    labels, codes = [(label,) for label in first.labels], first.codes
+    for column in others:
+        width = len(column.labels)
+        keys, codes = distinct(codes * width + column.codes)
+        labels = [(*labels[key // width], column.labels[key % width]) for key in keys.tolist()]
+    return labels, codes

@@ -1,0 +1,236 @@
+"""Reserves that lean on exposure: Bornhuetter-Ferguson, Benktander and Cape Cod.
+
+With p the share of the ultimate that the chain ladder expects to have developed, each sets the
+reserve to (1 - p) times a prior ultimate, and differs only in where that prior comes from.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import finite_scalar, non_negative_array, whole_number
+from .._errors import InputError
+from .._results import Result
+from .._tables import Table
+from .._types import FloatArray
+from ._fit import MackFit
+from ._flags import Flag, as_flags, report
+from ._model import Settings, fit_stack, times
+from ._options import spread
+from ._summary import flagged_table, ratio_column, shaped, summary_columns
+from ._triangle import Triangle, as_triangle
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+# These concern standard errors, or the chain ladder's own projection.
+_IRRELEVANT = Flag.ZERO_LATEST | Flag.SIGMA_COPIED | Flag.NO_SIGMA
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExposureFit(Result):
+    """From `bornhuetter_ferguson`, `benktander` or `cape_cod`. A stack's axes come first.
+
+    Attributes
+    ----------
+    method : str
+    origins : tuple
+    exposure, loss_ratio : ndarray
+        By origin. Their product is the prior ultimate; Cape Cod estimates the loss ratio.
+    latest, developed, ultimate, reserve : ndarray
+        By origin. `developed` is the share of the ultimate that is expected by now.
+    total_reserve : float, or ndarray for a stack
+    flags : Flag or ndarray of Flag
+    """
+
+    method: str
+    origins: tuple[Any, ...]
+    exposure: FloatArray
+    loss_ratio: FloatArray
+    latest: FloatArray
+    developed: FloatArray
+    ultimate: FloatArray
+    reserve: FloatArray
+    total_reserve: Any
+    flags: Any
+    _triangle: Triangle
+
+    def _tables(self) -> list[Table]:
+        with np.errstate(all="ignore"):
+            known = ~np.isnan(self.latest)
+            parts = {
+                "Exposure": self.exposure,
+                "Prior": self.exposure * self.loss_ratio,
+                "Latest": self.latest,
+                "Ultimate": self.ultimate,
+                "Reserve": self.reserve,
+            }
+            amounts = {name: (x, x.sum(axis=-1, where=known)) for name, x in parts.items()}
+        columns = summary_columns(self._triangle, amounts)
+        columns.append(ratio_column("Ultimate loss ratio", columns[4], columns[1]))
+        return [flagged_table(self.method, columns, self.flags)]
+
+
+def _pattern(triangle: Any) -> MackFit:
+    if isinstance(triangle, MackFit):
+        return triangle
+    triangle, settings = as_triangle(triangle), Settings()
+    return MackFit._of(triangle, settings, *fit_stack(triangle, settings))
+
+
+def _by_origin(value: Any, name: str, fit: MackFit) -> FloatArray:
+    origins = fit.triangle.origins
+    if hasattr(value, "keys") and set(origins) <= set(value.keys()):
+        value = [value[origin] for origin in origins]  # a dict, or a Series indexed by origin
+    elif isinstance(value, dict):
+        missing = next(origin for origin in origins if origin not in value)
+        raise InputError(f"{name} has no entry for the origin {missing!r}; give one for each.")
+    return spread(non_negative_array(value, name), name, fit.triangle, len(origins))
+
+
+def _developed(fit: MackFit) -> FloatArray:
+    age = fit._model.age
+    growth = np.take_along_axis(fit.to_ultimate.reshape(len(age), -1), age, axis=-1)
+    return np.where((age >= 0) & (growth > 0), 1 / growth, np.nan)
+
+
+def _result(
+    method: str, fit: MackFit, exposure: FloatArray, loss_ratio: FloatArray, iterations: int
+) -> ExposureFit:
+    model, triangle = fit._model, fit.triangle
+    known = model.age >= 0
+    with np.errstate(all="ignore"):
+        developed, ultimate = _developed(fit), times(exposure, loss_ratio)
+        for _ in range(iterations):
+            reserve = np.where(known, times(1 - developed, ultimate), np.nan)
+            ultimate = model.latest + reserve
+        total = np.where(known.any(axis=-1), reserve.sum(axis=-1, where=known), np.nan)
+    codes = model.flags & ~_IRRELEVANT.value
+    codes[np.isfinite(model.links[0, :, -1])] &= ~Flag.NO_TAIL.value
+    codes[(codes & Flag.ALL_ZERO.value) > 0] |= Flag.NO_VOLUME.value
+    explained = (codes & (Flag.NO_FACTOR | Flag.NO_TAIL | Flag.OUT_OF_RANGE).value) > 0
+    unknown = (known & np.isnan(developed + loss_ratio)).any(axis=-1)
+    codes[unknown & ~explained] |= Flag.NO_EXPOSURE.value
+    codes[(known & ~np.isfinite(ultimate)).any(axis=-1) & ~unknown] |= Flag.OUT_OF_RANGE.value
+    report(codes, triangle, model.links)
+    rows = np.array([exposure, loss_ratio, model.latest, developed, ultimate, reserve])
+    exposure, loss_ratio, latest, developed, ultimate, reserve = shaped(triangle, rows)
+    return ExposureFit(
+        method, triangle.origins, exposure, loss_ratio, latest, developed, ultimate, reserve,
+        shaped(triangle, total[None])[0], as_flags(codes, triangle.shape[:-2]), triangle,
+    )  # fmt: skip
+
+
+def bornhuetter_ferguson(
+    triangle: Triangle | MackFit | ArrayLike, exposure: ArrayLike, loss_ratio: ArrayLike = 1.0
+) -> ExposureFit:
+    """The undeveloped share of a prior ultimate, whatever has been paid so far.
+
+    Parameters
+    ----------
+    triangle : Triangle, array_like or MackFit
+        A triangle gives volume-weighted factors. Pass a fit to use its selections and tail.
+    exposure : array_like or dict
+        Premium or other exposure for each origin: in order, or keyed by origin.
+    loss_ratio : float, array_like or dict
+        The expected ultimate per unit of exposure. At 1, `exposure` is the prior ultimate.
+
+    Returns
+    -------
+    ExposureFit
+
+    Examples
+    --------
+    >>> from riskcore import reserving
+    >>> reserving.bornhuetter_ferguson([[100, 200], [0]], [300, 400], 0.5).reserve
+    array([  0., 100.])
+    """
+    fit = _pattern(triangle)
+    prior = _by_origin(exposure, "exposure", fit), _by_origin(loss_ratio, "loss_ratio", fit)
+    return _result("Bornhuetter-Ferguson", fit, *prior, 1)
+
+
+def benktander(
+    triangle: Triangle | MackFit | ArrayLike,
+    exposure: ArrayLike,
+    loss_ratio: ArrayLike = 1.0,
+    *,
+    iterations: int = 2,
+) -> ExposureFit:
+    """Bornhuetter-Ferguson again, with its own ultimate as the prior.
+
+    Parameters
+    ----------
+    triangle, exposure, loss_ratio
+        As in `bornhuetter_ferguson`.
+    iterations : int
+        1 is Bornhuetter-Ferguson, 2 is Benktander's method, and many approach the chain ladder.
+
+    Returns
+    -------
+    ExposureFit
+
+    Examples
+    --------
+    >>> from riskcore import reserving
+    >>> reserving.benktander([[100, 200], [60]], [300, 400], 0.5).reserve
+    array([ 0., 80.])
+    """
+    fit, count = (
+        _pattern(triangle),
+        whole_number(iterations, "iterations", minimum=1, maximum=10**5),
+    )
+    prior = _by_origin(exposure, "exposure", fit), _by_origin(loss_ratio, "loss_ratio", fit)
+    return _result("Benktander", fit, *prior, count)
+
+
+def cape_cod(
+    triangle: Triangle | MackFit | ArrayLike,
+    exposure: ArrayLike,
+    *,
+    decay: float = 1.0,
+    trend: float = 0.0,
+) -> ExposureFit:
+    """Bornhuetter-Ferguson, with the loss ratio taken as claims over the exposure used up.
+
+    Parameters
+    ----------
+    triangle, exposure
+        As in `bornhuetter_ferguson`.
+    decay : float
+        An origin k origin periods away weighs ``decay**k`` in the loss ratio (Gluck 1997).
+        1 gives one loss ratio for all, and 0 the chain ladder.
+    trend : float
+        The annual growth of the loss ratio from one origin to a later one.
+
+    Returns
+    -------
+    ExposureFit
+
+    Examples
+    --------
+    >>> from riskcore import reserving
+    >>> reserving.cape_cod([[100, 200], [50]], [300, 400]).loss_ratio
+    array([0.5, 0.5])
+    """
+    decay, trend = finite_scalar(decay, "decay"), finite_scalar(trend, "trend")
+    if not 0 <= decay <= 1:
+        raise InputError(f"decay is {decay}; it must lie between 0 and 1.")
+    if not -1 < trend < 1:
+        raise InputError(f"trend is {trend}; it must lie between -1 and 1 (3% is 0.03).")
+    fit = _pattern(triangle)
+    volume, calendar = _by_origin(exposure, "exposure", fit), fit.triangle._calendar
+    with np.errstate(all="ignore"):
+        level = (1 + trend) ** (calendar.positions * calendar.origin_months / 12)
+        # An origin whose developed share is unknown cannot inform the others.
+        used = volume * level * _developed(fit)
+        claims, used = np.where(np.isnan(used), 0.0, [fit._model.latest, used])
+        ratios = np.empty_like(volume)
+        for origin, position in enumerate(calendar.positions):
+            nearness = decay ** np.abs(calendar.positions - position)
+            base = (used * nearness).sum(axis=-1)
+            ratios[:, origin] = (claims * nearness).sum(axis=-1) / np.where(base > 0, base, np.nan)
+        return _result("Cape Cod", fit, volume, ratios * level, 1)

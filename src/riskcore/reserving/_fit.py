@@ -1,0 +1,333 @@
+"""The result of `mack`, and the questions that can be put to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import read_only
+from .._limits import MAX_TRIANGLE_CELLS, require_within
+from .._results import Result
+from .._tables import Column, Table
+from .._types import FloatArray, IntArray
+from ._flags import as_flags
+from ._intervals import Uncertain
+from ._model import Model, Settings, Sums, growth_after, project, times, weighted_sum
+from ._summary import flagged_table, ratio_column, shaped, summary_columns
+from ._triangle import Triangle
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+    from ._backtest import Backtest
+    from ._cash_flows import CashFlows
+    from ._diagnostics import CalendarTest, CorrelationTest, Residuals
+    from ._one_year import OneYear
+    from ._payments import Payments
+    from ._profile import PowerProfile
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class MackFit(Uncertain, Result):
+    """Reserves and their standard errors, from `mack`.
+
+    For a stack, every attribute has the stack's axes in front of those named here.
+
+    Attributes
+    ----------
+    factors, sigma, factor_se : ndarray
+        For each link from one age to the next, without the tail.
+    tail, tail_sigma, tail_se : float
+        The same for the tail: 1, 0 and 0 if there is none.
+    latest, ultimate, reserve : ndarray
+        By origin.
+    se, process_se, parameter_se : ndarray
+        By origin: the reserve's standard error, with ``se**2 = process_se**2 + parameter_se**2``.
+    total_reserve, total_se, total_process_se, total_parameter_se : float
+        Over all origins, with the covariance between them.
+    flags : Flag
+        The reasons for any doubt or NaN; 0 when clean.
+    variance_power : float
+    triangle : Triangle
+    """
+
+    factors: FloatArray
+    sigma: FloatArray
+    factor_se: FloatArray
+    tail: Any
+    tail_sigma: Any
+    tail_se: Any
+    latest: FloatArray
+    ultimate: FloatArray
+    reserve: FloatArray
+    se: FloatArray
+    process_se: FloatArray
+    parameter_se: FloatArray
+    total_reserve: Any
+    total_se: Any
+    total_process_se: Any
+    total_parameter_se: Any
+    flags: Any
+    variance_power: float
+    triangle: Triangle
+    _settings: Settings
+    _model: Model
+
+    @classmethod
+    def _of(cls, triangle: Triangle, settings: Settings, model: Model, sums: Sums) -> MackFit:
+        # A small fit is all overhead, so the packed arrays are frozen once and views taken.
+        stack = triangle.values.shape[:-2]
+        for array in (model.links, model.latest, *sums):
+            array.setflags(write=False)
+        links, own = shaped(triangle, model.links), shaped(triangle, sums.by_origin)
+        tails, totals = shaped(triangle, model.links[..., -1]), shaped(triangle, sums.totals)
+        flags = as_flags(model.flags, stack)
+        fit = cls.__new__(cls)
+        fit.__dict__.update(
+            factors=links[0, ..., :-1],
+            sigma=links[1, ..., :-1],
+            factor_se=links[2, ..., :-1],
+            tail=tails[0],
+            tail_sigma=tails[1],
+            tail_se=tails[2],
+            latest=model.latest.reshape(*stack, -1),
+            ultimate=own[4],
+            reserve=own[0],
+            se=own[1],
+            process_se=own[2],
+            parameter_se=own[3],
+            total_reserve=totals[0],
+            total_se=totals[1],
+            total_process_se=totals[2],
+            total_parameter_se=totals[3],
+            flags=read_only(flags) if stack else flags,
+            variance_power=settings.power,
+            triangle=triangle,
+            _settings=settings,
+            _model=model,
+        )
+        return fit
+
+    @property
+    def latest_column(self) -> IntArray:
+        """The 0-based column of each origin's latest amount; -1 if it has none."""
+        return read_only(self._model.age.reshape(self.latest.shape))
+
+    @property
+    def to_ultimate(self) -> FloatArray:
+        """For each age, the product of all later factors and the tail."""
+        factors = self._model.links[0]
+        with np.errstate(all="ignore"):
+            return times(factors, growth_after(factors)).reshape(*self.latest.shape[:-1], -1)
+
+    @property
+    def completed(self) -> FloatArray:
+        """The triangle with its future filled in, up to the last age."""
+        with np.errstate(all="ignore"):
+            future = project(self._model, 1.0).start * self._model.unit[:, None, None]
+        age = self.latest_column[..., None]
+        ahead = (np.arange(future.shape[-1]) > age) & (age >= 0)
+        return np.where(ahead, future.reshape(ahead.shape), self.triangle.values)
+
+    @property
+    def covariance(self) -> FloatArray:
+        """Between the origins' errors: ``se**2`` on the diagonal, ``total_se**2`` in sum."""
+        model, origins = self._model, len(self.triangle.origins)
+        remedy = "Take fewer segments at a time."
+        require_within(model.age.size * origins, MAX_TRIANGLE_CELLS, "The covariances", remedy)
+        with np.errstate(all="ignore"):
+            slopes = times(project(model, 1.0).start, growth_after(model.links[0])[:, None])
+            errors = times(slopes, model.links[2][:, None]) * model.unit[:, None, None]
+            errors[model.age < 0] = np.nan
+            covariance = (errors @ errors.swapaxes(1, 2)).reshape(*self.se.shape, origins)
+            covariance[..., range(origins), range(origins)] = self.se**2
+        return covariance
+
+    def segment(self, label: Any) -> MackFit:
+        """The fit of one triangle of a stack, named as in `Triangle.segment`."""
+        position = self.triangle._position(label)
+        rows = slice(position, position + 1)
+        model = self._model.part(rows)
+        sums = weighted_sum(model, self.variance_power, np.ones((1, *self.triangle.shape[-2:])))
+        return self._of(self.triangle.segment(label), self._settings.part(rows), model, sums)
+
+    def payments(self, start: ArrayLike | None = None, stop: ArrayLike | None = None) -> Payments:
+        """The sum over origins of ``C[origin, stop] - C[origin, start]``, with its error.
+
+        Parameters
+        ----------
+        start, stop : int or array_like of int, optional
+            The 0-based column for each origin, with ``latest_column <= start <= stop``. The
+            defaults are the latest and the ultimate. A tail is one more column.
+
+        Examples
+        --------
+        >>> from riskcore import datasets, reserving
+        >>> fit = reserving.mack(datasets.taylor_ashe())
+        >>> now = fit.latest_column
+        >>> years_2_and_3 = fit.payments((now + 1).clip(max=9), (now + 3).clip(max=9))
+        >>> round(years_2_and_3.value), round(years_2_and_3.se)
+        (7311062, 1092983)
+        """
+        from ._payments import window
+
+        return window(self, start, stop)
+
+    def next_period(self) -> Payments:
+        """The payments of each origin's next development period, with their error."""
+        from ._payments import next_period
+
+        return next_period(self)
+
+    def cash_flows(self) -> CashFlows:
+        """The payments of every future period, with their covariance.
+
+        An origin's tail falls in the period after its last age.
+        """
+        from ._cash_flows import cash_flows
+
+        return cash_flows(self)
+
+    def discounted(
+        self, rates: ArrayLike, *, timing: float = 0.5, periods_per_year: float | None = None
+    ) -> Payments:
+        """The present value of the `cash_flows`, with its error.
+
+        Parameters
+        ----------
+        rates : float or array_like
+            One annual effective rate, or the spot rates for terms of 1, 2, ... years. Forward
+            rates are constant within a year, and the last spot rate holds for longer terms.
+        timing : float
+            When in each period it is paid: 0 at the start, 0.5 in the middle, 1 at the end.
+        periods_per_year : float, optional
+            Development periods in a year. By default ages that are 3, 6 or 12 apart are months,
+            and otherwise an origin period is a year unless its label says that it is shorter.
+
+        Examples
+        --------
+        >>> from riskcore import datasets, reserving
+        >>> round(reserving.mack(datasets.taylor_ashe()).discounted(0.0).se)
+        2447095
+        """
+        from ._payments import discounted
+
+        return discounted(self, rates, timing, periods_per_year)
+
+    def one_year(self, periods: int | None = None) -> OneYear:
+        """The error of the one-year claims development result (Merz and Wüthrich 2008).
+
+        Next year's fit is taken to keep today's links and add the new ones. Selected factors and
+        the tail stay as they are.
+
+        Parameters
+        ----------
+        periods : int, optional
+            The development periods in the horizon. The default is a year, as in `discounted`.
+
+        Examples
+        --------
+        >>> from riskcore import datasets, reserving
+        >>> round(reserving.mack(datasets.taylor_ashe()).one_year().total_se)
+        1778968
+        """
+        from ._one_year import one_year
+
+        return one_year(self, periods)
+
+    def residuals(self) -> Residuals:
+        """Each link's departure from its factor, in standard deviations."""
+        from ._diagnostics import residuals
+
+        return residuals(self)
+
+    def calendar_test(self) -> CalendarTest:
+        """Mack's (1994) test for diagonals whose link ratios are mostly high or mostly low."""
+        from ._diagnostics import calendar_test
+
+        return calendar_test(self)
+
+    def correlation_test(self) -> CorrelationTest:
+        """Mack's (1994) test for rank correlation between successive link ratios."""
+        from ._diagnostics import correlation_test
+
+        return correlation_test(self)
+
+    def profile(self, powers: ArrayLike | None = None, *, level: float = 0.95) -> PowerProfile:
+        """The likelihood of each `variance_power`, with the best and an interval for it.
+
+        It is the restricted (REML) likelihood of normal links with this fit's weights, which
+        allows for the factors being estimated from few links. Links from zero are left out.
+
+        Parameters
+        ----------
+        powers : array_like, optional
+            Increasing exponents to try; by default -4 to 6 in steps of 0.1.
+        level : float
+            The confidence of the likelihood-ratio interval.
+        """
+        from ._profile import profile
+
+        return profile(self, powers, level)
+
+    def backtest(self, diagonals: int = 1) -> Backtest:
+        """Refit without the latest diagonals, and compare the forecast with what was paid.
+
+        The refit has this fit's options. Only the origins and ages that it has seen are forecast.
+        """
+        from ._backtest import backtest
+
+        return backtest(self, diagonals)
+
+    def plot(self, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
+        """Draw each origin's development, with its forecast inside a normal interval."""
+        from ..plot._reserving import development
+
+        self.triangle._single("plot()")
+        return development(self, ax, level)
+
+    @property
+    def _last_column(self) -> int:
+        return len(self.triangle.ages) - (self._settings.tail is None)
+
+    def _moments(self, by_origin: bool) -> tuple[Any, Any]:
+        return (self.reserve, self.se) if by_origin else (self.total_reserve, self.total_se)
+
+    def _tables(self) -> list[Table]:
+        with np.errstate(all="ignore"):
+            paid = np.nansum(self.latest, axis=-1)
+            amounts = {
+                "Latest": (self.latest, paid),
+                "Ultimate": (self.ultimate, paid + self.total_reserve),
+                "Reserve": (self.reserve, self.total_reserve),
+                "S.E.": (self.se, self.total_se),
+                "Process": (self.process_se, self.total_process_se),
+                "Parameter": (self.parameter_se, self.total_parameter_se),
+            }
+        label, latest, ultimate, reserve, se, *parts = summary_columns(self.triangle, amounts)
+        developed, cv = ratio_column("Developed", latest, ultimate), ratio_column("CV", se, reserve)
+        columns = [label, latest, developed, ultimate, reserve, se, cv, *parts]
+        title = f"Mack chain ladder, variance power {self.variance_power:g}"
+        if self.latest.ndim > 1:
+            return [flagged_table(title, columns, self.flags)]
+        notes = []
+        if 0 < self.total_se < np.inf:
+            with np.errstate(all="ignore"):
+                shared = 1 - np.nansum((self.se / self.total_se) ** 2)
+            notes.append(f"Covariance between origins is {shared:.1%} of the total variance.")
+        return [flagged_table(title, columns, self.flags, *notes), self._factor_table()]
+
+    def _factor_table(self) -> Table:
+        count, ages = self._last_column, [*self.triangle.ages, "ultimate"]
+        factors, sigma, factor_se = self._model.links[:3, 0, :count]
+        columns = [
+            Column("Ages", [f"{ages[k]}-{ages[k + 1]}" for k in range(count)]),
+            Column("Factor", factors, ".4f"),
+            Column("To ultimate", self.to_ultimate[:count], ".4f"),
+            Column("Factor S.E.", factor_se, ".4f"),
+            Column("Sigma", sigma),
+        ]
+        return Table("Development factors", columns)

@@ -1,0 +1,136 @@
+"""The reasons to doubt a fit, and the one warning that sums them up."""
+
+from __future__ import annotations
+
+import enum
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import warn
+from .._tables import printable
+from .._types import FloatArray, IntArray
+
+if TYPE_CHECKING:
+    from ._triangle import Triangle
+
+
+class Flag(enum.IntFlag):
+    """Why a triangle's results are doubtful or NaN. A clean triangle has none, and equals 0.
+
+    `explain` says what each means and what was done.
+
+    Examples
+    --------
+    >>> from riskcore.reserving import Flag
+    >>> Flag.HOLES.explain()
+    ['HOLES: a cell before the latest is missing, so the links at both its ends are left out']
+    """
+
+    __module__ = "riskcore.reserving"
+
+    HOLES = 1
+    ZERO_START = 2
+    ZERO_LATEST = 4
+    NEGATIVE = 8
+    ALL_ZERO = 16
+    EMPTY_ORIGIN = 32
+    NO_VOLUME = 64
+    SIGMA_COPIED = 128
+    NO_FACTOR = 256
+    NO_SIGMA = 512
+    NO_TAIL = 1024
+    ENDLESS_TAIL = 2048
+    OUT_OF_RANGE = 4096
+    NO_EXPOSURE = 8192
+
+    def explain(self) -> list[str]:
+        """One line for each flag that is set."""
+        return [f"{flag.name}: {text}" for flag, text in _REASONS.items() if flag & self]
+
+
+_REASONS = {
+    Flag.HOLES: "a cell before the latest is missing, so the links at both its ends are left out",
+    Flag.ZERO_START: "a link starts from zero; it counts in the factor only at variance_power=1, "
+    "and is left out of sigma",
+    Flag.ZERO_LATEST: "an origin's latest amount is zero, so the chain ladder gives it no reserve; "
+    "bornhuetter_ferguson does",
+    Flag.NEGATIVE: "a cumulative amount is negative; its variance follows its absolute value",
+    Flag.ALL_ZERO: "every amount is zero, and so is the chain-ladder reserve",
+    Flag.EMPTY_ORIGIN: "an origin has no observation; its results are NaN and the totals omit it",
+    Flag.NO_VOLUME: "no amount has yet developed past some age, so no development is assumed "
+    "there and the reserve may be far too low; select factors or a tail",
+    Flag.SIGMA_COPIED: "Mack's rule needs two earlier sigmas and there is one, which is repeated",
+    Flag.NO_FACTOR: "a factor has no link, or its links start from a sum of zero, so it is NaN "
+    "with all that depends on it; select it with factors=",
+    Flag.NO_SIGMA: "too few links to estimate a sigma or a factor's error, so the standard errors "
+    "that need it are NaN; give last_sigma a number",
+    Flag.NO_TAIL: "the factors do not decay enough to extrapolate the tail or its errors, which "
+    "are NaN; give tail, tail_se and tail_sigma as numbers",
+    Flag.ENDLESS_TAIL: "the fitted tail curve has no finite product, so the tail depends on "
+    "tail_periods",
+    Flag.OUT_OF_RANGE: "a result is beyond floating point; use a variance_power nearer 1, or "
+    "check the largest and smallest amounts",
+    Flag.NO_EXPOSURE: "a factor to ultimate is not positive, or no exposure has been used up, so "
+    "the reserves that need it are NaN",
+}
+
+
+def names(flags: int) -> str:
+    return " ".join(str(flag.name) for flag in _REASONS if flags & flag.value)
+
+
+def as_flags(codes: IntArray, shape: tuple[int, ...]) -> Any:
+    """A Flag for one triangle, and an array of them for a stack."""
+    if not shape:
+        return Flag(codes.item())
+    present = np.flatnonzero(np.bincount(codes))
+    members = np.empty(present[-1] + 1, dtype=object)
+    for code in present.tolist():
+        members[code] = Flag(code)
+    return members[codes].reshape(shape)
+
+
+def _place(flag: Flag, triangle: Triangle, links: FloatArray) -> str:
+    """Where in a single triangle the flag first applies."""
+    values = triangle.values
+    before_latest = np.arange(values.shape[1]) < triangle._latest_ages()[:, None]
+    cells = {
+        Flag.HOLES: np.isnan(values) & before_latest,
+        Flag.ZERO_START: (values == 0) & before_latest,
+        Flag.ZERO_LATEST: (values == 0) & ~before_latest,
+        Flag.NEGATIVE: values < 0,
+    }
+    ages = {
+        Flag.NO_VOLUME: (links[4] == 0) & (links[0] == 1),
+        Flag.NO_FACTOR: np.isnan(links[0]),
+        Flag.NO_SIGMA: np.isnan(links[2]),
+    }
+    if flag in cells:
+        origin, age = np.argwhere(cells[flag])[0]
+        return f" (first at origin {triangle.origins[origin]}, age {triangle.ages[age]})"
+    if flag in ages:
+        return f" (first from age {triangle.ages[np.argmax(ages[flag])]})"
+    if flag is Flag.EMPTY_ORIGIN:
+        return f" (first at origin {triangle.origins[np.argmin(triangle._latest_ages())]})"
+    return ""
+
+
+def report(codes: IntArray, triangle: Triangle, links: FloatArray) -> None:
+    """Give one warning for the whole call, if any triangle is flagged."""
+    flagged = np.count_nonzero(codes)
+    if not flagged:
+        return
+    lines = []
+    for flag, text in _REASONS.items():
+        hits = codes & flag.value
+        if not (count := np.count_nonzero(hits)):
+            continue
+        if triangle.values.ndim == 2:
+            place = _place(flag, triangle, links[:, 0])
+        else:
+            place = f" in {count:,} (first {triangle._label(int(hits.argmax()))!r})"
+        lines.append(printable(f"{flag.name}{place}: {text}."))
+    if triangle.values.ndim > 2:
+        lines.insert(0, f"{flagged:,} of {len(codes):,} triangles are flagged; see .flags.")
+    warn("\n".join(lines))

@@ -1,0 +1,79 @@
+"""Regroup a triangle into longer origin and development periods."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import whole_number
+from .._errors import InputError
+from .._types import IntArray
+from ._calendar import age_spacing
+from ._periods import from_labels, grain_months, period_label
+from ._triangle import Triangle, observed_lines, require_no_overflow
+
+
+def _origin_groups(
+    triangle: Triangle, months: int, year_end: int
+) -> tuple[IntArray, list[Any], IntArray]:
+    """Each origin's group, the groups' labels, and how many months into its group each begins."""
+    old_months, count = triangle._calendar.origin_months, len(triangle.origins)
+    if months == old_months:
+        return np.arange(count), list(triangle.origins), np.zeros(count, dtype=np.int64)
+    periods = from_labels(triangle.origins)
+    if periods is None:
+        raise InputError(
+            f"The origins, such as {triangle.origins[0]!r}, do not say which period they are, so "
+            'they cannot be regrouped; label them as 2021, "2021Q3" or "2021-07".'
+        )
+    start = periods.fiscal(year_end).start // old_months * old_months
+    numbers, group = np.unique(start // months, return_inverse=True)
+    labels = [period_label(number * months, months, year_end) for number in numbers.tolist()]
+    return group, labels, start % months
+
+
+def coarsen(triangle: Triangle, grain: Any, year_end: int) -> Triangle:
+    origin_months, months = grain_months(grain)
+    year_end = whole_number(year_end, "year_end", minimum=1, maximum=12)
+    calendar = triangle._calendar
+    if not calendar.age_months or months % calendar.age_months or calendar.age_months % 1:
+        raise InputError(
+            f"grain is {grain!r}, which is not a whole number of the triangle's development "
+            "periods; the ages must be evenly spaced, and the new grain no finer."
+        )
+    if origin_months % calendar.origin_months:
+        raise InputError(f"grain is {grain!r}, finer than the origins, which cannot be split.")
+    old, count = int(calendar.age_months), len(triangle.ages)
+    if (origin_months, months) == (calendar.origin_months, old):
+        return triangle
+    group, origins, delay = _origin_groups(triangle, origin_months, year_end)
+    in_months = old > 1 and age_spacing(triangle.ages) == old
+    youngest = int(triangle.ages[0]) if in_months or triangle._age_months else old
+
+    # The new ages are those at which the valuation date falls, counted from a group's start.
+    latest = int(triangle._diagonals_ago()[..., 0, 0].max())
+    at_valuation = youngest + latest * old + int(delay[0])
+    oldest = youngest + (count - 1) * old + int(delay.max())
+    ages = np.arange((at_valuation - 1) % months + 1, oldest + 1, months)
+    own_ages = ages - delay[:, None]
+    column = (own_ages - youngest) // old
+    stack = triangle._stack()
+    parts = np.take_along_axis(stack, np.clip(column, 0, count - 1)[None], axis=-1)
+    parts = np.where((column < 0) | (column >= count), np.nan, parts)
+    absent = np.isnan(stack).all(axis=-1, keepdims=True)
+    parts = np.where((own_ages <= 0) | absent, 0.0, parts)
+    values = np.zeros((len(stack), len(origins), len(ages)))
+    observed = np.zeros(values.shape, dtype=bool)
+    with np.errstate(all="ignore"):
+        for origin, target in enumerate(group):
+            values[:, target] += parts[:, origin]
+            observed[:, target] |= (own_ages[origin] > 0) & ~absent[:, origin]
+    require_no_overflow(values)
+    values[~observed] = np.nan
+    filled = observed_lines(values)[1]
+    if not len(filled):
+        raise InputError(f"grain is {grain!r}, but the triangle has no amounts at such ages.")
+    kept = slice(filled[0], filled[-1] + 1)
+    values = values[..., kept].reshape(*triangle.shape[:-2], len(origins), -1)
+    return Triangle._of(values, origins, ages[kept].tolist(), triangle.segments, months)

@@ -1,0 +1,108 @@
+"""The chain ladder and its standard errors, for any exponent in the variance (Saito 2009)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from .._checks import choice, finite_scalar, non_negative_scalar, whole_number
+from . import _options
+from ._fit import MackFit
+from ._flags import report
+from ._model import SIGMA_RULES, Settings, fit_stack
+from ._triangle import Triangle, as_triangle
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from numpy.typing import ArrayLike
+
+
+def mack(
+    triangle: Triangle | ArrayLike,
+    *,
+    variance_power: float = 1.0,
+    last_sigma: str | float = "mack",
+    weights: ArrayLike | None = None,
+    exclude: Iterable[tuple[Any, Any]] | None = None,
+    diagonals: int | None = None,
+    factors: ArrayLike | Mapping[Any, float] | None = None,
+    tail: str | ArrayLike | None = None,
+    tail_se: ArrayLike | None = None,
+    tail_sigma: ArrayLike | None = None,
+    tail_periods: int = 100,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> MackFit:
+    """Fit the chain ladder, with Mack's standard errors for any power of the variance.
+
+    Given an origin's past, its next cumulative amount has mean ``f * C`` and variance
+    ``sigma**2 * abs(C)**variance_power``, with one factor ``f`` and one sigma for each age.
+
+    Parameters
+    ----------
+    triangle : Triangle or array_like
+        Cumulative amounts, shaped (..., origin, age), with NaN where unobserved.
+    variance_power : float
+        1 gives volume-weighted factors and Mack's own formula, 2 the simple average of the link
+        ratios, and 0 least squares. R ChainLadder's ``alpha`` is ``2 - variance_power``.
+    last_sigma : {"mack", "log-linear"} or float
+        How to fill each sigma that has fewer than two links: Mack's rule, a straight line
+        through the logarithms of the others, or this value.
+    weights : array_like, optional
+        A weight for each link, shaped (..., origin, age - 1) or broadcast to that. A link's
+        variance is divided by its weight; 0 leaves it out, and future links weigh 1.
+    exclude : iterable of (origin, age), optional
+        Links to leave out, by the labels of the cell that they start from.
+    diagonals : int, optional
+        Use only the links that end on this many of the latest diagonals.
+    factors : array_like or dict, optional
+        Selected factors: one per link with NaN to keep the estimate, or a dict from starting age
+        to factor. A selected factor keeps the sigma and standard error of the estimate.
+    tail : float, array_like, "exponential" or "inverse-power", optional
+        A factor for all development after the last age, or the curve to fit to ``f - 1``.
+    tail_se, tail_sigma : float or array_like, optional
+        The tail's standard error and sigma. By default each is read off its log-linear trend,
+        at the age where an ordinary factor would be as far from 1 as the tail.
+    tail_periods : int
+        For how many development periods a fitted curve runs.
+    workers : int, optional
+        Threads for a large stack; -1 is all. The result does not depend on it.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where to fit the chunks of a stack instead, with the same result.
+
+    Returns
+    -------
+    MackFit
+
+    Warns
+    -----
+    RiskWarning
+        Once per call, if any triangle has a `Flag`.
+
+    Examples
+    --------
+    >>> from riskcore import datasets, reserving
+    >>> fit = reserving.mack(datasets.taylor_ashe())
+    >>> round(fit.total_reserve), round(fit.total_se)
+    (18680856, 2447095)
+    """
+    triangle = as_triangle(triangle)
+    power = finite_scalar(variance_power, "variance_power")
+    if isinstance(last_sigma, str):
+        rule, given = SIGMA_RULES.index(choice(last_sigma, "last_sigma", SIGMA_RULES)), 0.0
+    else:
+        rule, given = len(SIGMA_RULES), non_negative_scalar(last_sigma, "last_sigma")
+    link_weights = selected = tail_link = None
+    if weights is not None or exclude is not None:
+        link_weights = _options.link_weights(triangle, weights, exclude)
+    if diagonals is not None:
+        diagonals = whole_number(diagonals, "diagonals", minimum=1, maximum=2**62)
+    if factors is not None:
+        selected = _options.selected_factors(triangle, factors)
+    if tail is not None or tail_se is not None or tail_sigma is not None:
+        tail_link = _options.tail_of(triangle, tail, tail_se, tail_sigma, tail_periods)
+    settings = Settings(power, rule, given, link_weights, selected, tail_link, diagonals)
+    model, sums = fit_stack(triangle, settings, workers, executor)
+    report(model.flags, triangle, model.links)
+    return MackFit._of(triangle, settings, model, sums)

@@ -1,0 +1,159 @@
+"""A fitted stack in the kernel's layout, and the chunked work that makes and uses one."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._kernels import mack as kernel
+from .._parallel import run_chunks, spans
+from .._types import FloatArray, IntArray
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from ._tail import Tail
+    from ._triangle import Triangle
+
+SIGMA_RULES = ("mack", "log-linear")  # numbered as in the kernel, where 2 is a given sigma
+_CELLS_PER_CHUNK = 2**18
+
+
+class Settings(NamedTuple):
+    """Checked options. The arrays have one entry per triangle along their first axis."""
+
+    power: float = 1.0
+    sigma_rule: int = 0
+    given_sigma: float = 0.0
+    weights: FloatArray | None = None
+    selected: FloatArray | None = None
+    tail: Tail | None = None
+    diagonals: int | None = None
+
+    def weights_in(self, triangle: Triangle) -> FloatArray | None:
+        """The weights, with 0 for the links that end before the latest `diagonals`."""
+        if self.diagonals is None:
+            return self.weights
+        recent = triangle._diagonals_ago().reshape(triangle._stack().shape) < self.diagonals
+        return np.where(recent[..., 1:], 1.0 if self.weights is None else self.weights, 0.0)
+
+    def part(self, rows: slice) -> Settings:
+        return self._replace(
+            weights=None if self.weights is None else self.weights[rows],
+            selected=None if self.selected is None else self.selected[rows],
+            tail=None if self.tail is None else self.tail.part(rows),
+        )
+
+
+class Model(NamedTuple):
+    """The arrays of `_kernels.mack`, which documents them. The last link is the tail."""
+
+    links: FloatArray
+    latest: FloatArray
+    age: IntArray
+    unit: FloatArray
+    flags: IntArray
+
+    def part(self, rows: slice) -> Model:
+        links = np.ascontiguousarray(self.links[:, rows])
+        return Model(links, self.latest[rows], self.age[rows], self.unit[rows], self.flags[rows])
+
+
+class Sums(NamedTuple):
+    """Along the first axis: value, standard error, its process and parameter parts, ultimate."""
+
+    by_origin: FloatArray
+    totals: FloatArray
+
+
+def _sum(model: Model, power: float, shares: FloatArray | None, work: FloatArray) -> Sums:
+    links, latest, age, unit, flags = model
+    sums = Sums(np.empty((5, *latest.shape)), np.empty((5, len(latest))))
+    kernel.accumulate(links, latest, age, unit, power, shares, *sums, flags, work)
+    return sums
+
+
+def _fit_chunk(task: tuple[FloatArray, Settings]) -> tuple[Model, Sums]:
+    values, (power, rule, given, weights, selected, tail, _) = task
+    count, origins, ages = values.shape
+    model = Model(
+        np.empty((5, count, ages)),
+        np.empty((count, origins)),
+        np.empty((count, origins), np.int64),
+        np.empty(count),
+        np.empty(count, np.int64),
+    )
+    work = np.empty(origins + 2 * ages)
+    kernel.estimate(values, weights, selected, power, rule, given, *model, work)
+    if tail is not None:
+        tail.attach(model, power)
+    return model, _sum(model, power, None, work)
+
+
+def chunks(count: int, cells_each: int) -> list[slice]:
+    return spans(count, max(1, _CELLS_PER_CHUNK // cells_each))
+
+
+def _joined(parts: list[Sums]) -> Sums:
+    return Sums(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))
+
+
+def fit_stack(
+    triangle: Triangle,
+    settings: Settings,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> tuple[Model, Sums]:
+    stack = triangle._stack()
+    if settings.diagonals is not None:
+        settings = settings._replace(weights=settings.weights_in(triangle))
+    if stack.size <= _CELLS_PER_CHUNK and workers is None and executor is None:
+        return _fit_chunk((stack, settings))
+    tasks = [(stack[rows], settings.part(rows)) for rows in chunks(len(stack), stack[0].size)]
+    parts = run_chunks(_fit_chunk, tasks, workers, executor)
+    links, *others = zip(*(model for model, _ in parts), strict=True)
+    model = Model(np.concatenate(links, axis=1), *map(np.concatenate, others))
+    return model, _joined([sums for _, sums in parts])
+
+
+def weighted_sum(model: Model, power: float, shares: FloatArray) -> Sums:
+    """The sum of future payments, each times its share: (triangle, origin, link)."""
+    model = model._replace(flags=model.flags.copy())
+    work = np.empty(2 * shares.shape[-1])
+    rows = chunks(len(shares), shares[0].size)
+    parts = [_sum(model.part(r), power, np.ascontiguousarray(shares[r]), work) for r in rows]
+    return _joined(parts)
+
+
+def times(a: FloatArray, b: FloatArray) -> FloatArray:
+    """A product in which a zero does not need the other term, which may be unknown."""
+    return np.where((a == 0) | (b == 0), 0.0, a * b)
+
+
+class Projection(NamedTuple):
+    """Shaped (triangle, origin, link), in the model's unit, and 0 for links that are past."""
+
+    start: FloatArray  # the expected amount at the start of the link
+    noise: FloatArray  # the variance that the link adds
+
+
+def project(model: Model, power: float) -> Projection:
+    factors, variances = model.links[0], model.links[3]
+    start = np.zeros((*model.latest.shape, factors.shape[-1]))
+    amount = np.zeros(model.latest.shape)
+    for link in range(factors.shape[-1]):
+        amount = np.where(model.age == link, model.latest / model.unit[:, None], amount)
+        start[..., link] = amount
+        amount = times(amount, factors[:, link, None])
+    ahead = (np.arange(factors.shape[-1]) >= model.age[..., None]) & (model.age[..., None] >= 0)
+    size = np.where(start == 0, power == 0, np.abs(start) ** power)
+    return Projection(start, times(np.where(ahead, size, 0.0), variances[:, None]))
+
+
+def growth_after(factors: FloatArray) -> FloatArray:
+    """For each link, the product of the factors that follow it."""
+    growth = np.ones_like(factors)
+    for link in range(factors.shape[-1] - 2, -1, -1):
+        growth[..., link] = times(growth[..., link + 1], factors[..., link + 1])
+    return growth
