@@ -1,0 +1,35 @@
+"""Ruin probabilities and Gerber-Shiu functions, from a model or straight from observed claims."""
+
+from ._estimate import estimate, estimate_sigma
+from ._jumps import CompoundPoisson, GammaProcess, InverseGaussianProcess, Stable
+from ._penalties import (
+    Penalty,
+    deficit_cover,
+    joint_density,
+    joint_distribution,
+    perpetual_put,
+    recovery_annuity,
+)
+from ._process import RiskProcess
+from ._regularised import regularised_inverse
+from ._results import GerberShiuCurve, RuinCurve, Simulation
+
+__all__ = [
+    "CompoundPoisson",
+    "GammaProcess",
+    "GerberShiuCurve",
+    "InverseGaussianProcess",
+    "Penalty",
+    "RiskProcess",
+    "RuinCurve",
+    "Simulation",
+    "Stable",
+    "deficit_cover",
+    "estimate",
+    "estimate_sigma",
+    "joint_density",
+    "joint_distribution",
+    "perpetual_put",
+    "recovery_annuity",
+    "regularised_inverse",
+]

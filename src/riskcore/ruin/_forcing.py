@@ -1,0 +1,244 @@
+"""From a penalty w to the rate at which it is incurred from a surplus x.
+
+    K(x) = integral over z > x of w(x, z - x) nu(dz)
+
+Ruin without a jump adds w(0, 0). Both enter the transform of the Gerber-Shiu function,
+
+    L phi(s) = [LK(rho) - LK(s) + w(0, 0) D (s - rho)] / (l(s) - delta).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._parallel import spans
+from .._types import FloatArray, IntArray
+from ._measure import POWER_OCTAVES, Density
+from ._model import Model
+from ._panels import Panels, approximate, octaves, power_remainder, resolve
+from ._penalties import Formula, JointDensity, PenaltyLike, bound, checked_values
+from ._profile import Pieces, Profile, Spike, Steps
+
+_MOST_ATOMS = 8192
+_BINARY_DIGITS = 8
+_PANELS_PER_CALL = 2**14
+CAUSES = ("claim", "oscillation")
+
+
+@dataclass(frozen=True, eq=False)
+class Forcing:
+    """`rate` is K, except that `stable` times the tail of the stable shocks is left out of it.
+
+    `creep` is w(0, 0) D. `fades` says that K falls as fast as the tail of the jumps.
+    """
+
+    rate: Profile
+    creep: float = 0.0
+    stable: float = 0.0
+    fades: bool = True
+    smooth: bool = True
+
+
+class DivergenceError(ArithmeticError):
+    """The expected penalty from a single jump is infinite; the argument is that infinity."""
+
+
+@dataclass(frozen=True)
+class _Payoff:
+    """A penalty less a constant, and what is known about where it is not smooth."""
+
+    function: Callable[..., Any]
+    less: float = 0.0
+
+    def __call__(self, x: FloatArray, y: FloatArray) -> FloatArray:
+        values = checked_values(self.function, "penalty", x.ravel(), y.ravel())
+        return values.reshape(x.shape) - self.less
+
+    @property
+    def top_surplus(self) -> float:
+        return self.function.top_surplus if isinstance(self.function, Formula) else math.inf
+
+    @property
+    def deficit_breaks(self) -> FloatArray:
+        return self.function.deficit_breaks if isinstance(self.function, Formula) else np.empty(0)
+
+
+def _row_panels(edges: FloatArray) -> tuple[FloatArray, FloatArray, IntArray]:
+    """The intervals between each row's distinct values, and their row."""
+    edges = np.sort(edges, axis=1)
+    rows, columns = np.nonzero(edges[:, 1:] > edges[:, :-1])
+    return edges[rows, columns], edges[rows, columns + 1], rows.astype(np.int64)
+
+
+def _condensed(atoms: Steps) -> Steps:
+    """Neighbouring atoms replaced by two with the same mass and first three moments.
+
+    The Gerber-Shiu function is continuous in each claim's size, and a bin is both narrow and
+    light, so this moves it by about 1e-9 and caps the number of calls of the penalty.
+    """
+    sizes, masses = atoms
+    if sizes.size <= _MOST_ATOMS:
+        return atoms
+    count = _MOST_ATOMS // 6
+    weight = np.cumsum(masses * sizes)
+    cuts = [
+        np.searchsorted(weight, np.linspace(0, weight[-1], count, endpoint=False)),
+        np.searchsorted(sizes, np.linspace(0, sizes[-1], count, endpoint=False)),
+        np.linspace(0, sizes.size, count, endpoint=False).astype(np.intp),
+    ]
+    first = np.unique(np.concatenate(cuts))
+    mass = np.add.reduceat(masses, first)
+    mean = np.add.reduceat(masses * sizes, first) / mass
+    offset = sizes / np.repeat(mean, np.diff(first, append=sizes.size)) - 1
+    variance, third = (np.add.reduceat(masses * offset**k, first) / mass for k in (2, 3))
+    shift = np.where(variance > 1e-24, third / variance / 2, 0.0)
+    half = np.sqrt(variance + shift**2)
+    upper = np.where(half > 0, (1 - shift / half) / 2, 0.5)
+    nodes = mean[:, None] * (1 + np.column_stack([shift - half, shift + half]))
+    return Steps(nodes.ravel(), (mass[:, None] * np.column_stack([1 - upper, upper])).ravel())
+
+
+def _atom_panels(payoff: _Payoff, sizes: FloatArray, masses: FloatArray) -> Panels:
+    # Cutting [0, size] at the leading binary digits of the size gives panels that atoms share.
+    units = np.ldexp(1.0, np.frexp(sizes)[1][:, None] - np.arange(_BINARY_DIGITS + 1))
+    size = sizes[:, None]
+    breaks = [size - payoff.deficit_breaks, np.full_like(size, payoff.top_surplus)]
+    edges = np.hstack([np.floor(size / units) * units, size, *breaks])
+    low, high, atom = _row_panels(np.clip(edges, 0, size))
+
+    def weighted(x: FloatArray, origin: IntArray) -> FloatArray:
+        which = atom[origin, None]
+        return np.asarray(masses[which] * payoff(x, np.maximum(sizes[which] - x, 0)))
+
+    return resolve(weighted, low, high, 1e-10, atom)
+
+
+def _from_atoms(payoff: _Payoff, atoms: Steps) -> Profile:
+    sizes, masses = _condensed(atoms)
+    parts: list[Pieces] = []
+    error = 0.0
+    for span in spans(sizes.size, 1024):
+        panels = _atom_panels(payoff, sizes[span], masses[span])
+        parts.append(panels.pieces())
+        error = max(error, panels.relative_error)
+    return Profile(tuple(parts), error)
+
+
+class _DensityRate:
+    """K for the part of the jumps that has a density: an integral over the deficit at each x."""
+
+    def __init__(self, payoff: _Payoff, density: Density, edges: FloatArray) -> None:
+        self.payoff, self.density, self.edges = payoff, density, edges
+        self.levels = density.tail(edges)
+        stretch = 1.0 if density.bounded else 1.5 if density.is_light else 2.0**20
+        self.end = stretch * float(edges[-1])
+        ladder = density.scale * 4.0 ** np.arange(-3, 200)
+        self.deficits = np.concatenate([[0], ladder[ladder < self.end], payoff.deficit_breaks])
+        self.error = 0.0
+
+    def _integrand(self, x: FloatArray, y: FloatArray) -> FloatArray:
+        values = self.density.at((x + y).ravel()).reshape(y.shape)
+        reached = values > 0
+        if reached.any():
+            values[reached] *= self.payoff(np.broadcast_to(x, y.shape)[reached], y[reached])
+        return values
+
+    def _block(self, x: FloatArray) -> FloatArray:
+        top, start = self.end - x[:, None], x[:, None]
+        matters = self.levels > 1e-18 * self.density.tail(x)[:, None]
+        matters[:, 1:] |= matters[:, :-1]
+        edges = [np.where(matters, self.edges - start, 0), self.deficits + 0 * start, top]
+        low, high, row = _row_panels(np.clip(np.hstack(edges), 0, top))
+        panels = resolve(lambda y, i: self._integrand(x[row[i], None], y), low, high, 1e-12, row)
+        self.error = max(self.error, panels.relative_error)
+        rate = np.bincount(row[panels.origin], panels.integrals, x.size).astype(float)
+        if not self.density.bounded:
+            far = self._integrand(start, np.hstack([top / 2, top]))
+            rate += power_remainder(top[:, 0], far[:, 0], far[:, 1])
+        if not np.isfinite(rate).all():
+            raise DivergenceError(float(rate[np.argmin(np.isfinite(rate))]))
+        return rate
+
+    def __call__(self, x: FloatArray) -> FloatArray:
+        step = 1 + 4 * _PANELS_PER_CALL // (self.edges.size + self.deficits.size)
+        return np.concatenate([self._block(x[span]) for span in spans(x.size, step)])
+
+
+def _from_density(payoff: _Payoff, density: Density, edges: FloatArray) -> Profile:
+    rate = _DensityRate(payoff, density, edges)
+    # Far in the tail a few wide panels do, since the tail has to be tilted a long way to count.
+    faint = rate.levels < 1e-40 * density.tail(np.array([density.scale / 2]))
+    outer = edges[~faint | (np.arange(edges.size) % 2 == 0)]
+    outer = np.union1d(outer, np.clip([payoff.top_surplus, edges[-1]], edges[0], edges[-1]))
+    profile = approximate(rate, outer, 1e-11, bounded=density.bounded)
+    return Profile(profile.parts, max(profile.error, rate.error), profile.divergence)
+
+
+def _from_stable(payoff: _Payoff, model: Model) -> tuple[Profile, float, float]:
+    """K less the penalty near (0, 0) times the shocks' tail, which alone is not integrable.
+
+    Also that penalty, and the first moment of what is left below the least edge. Jumps so small
+    act as a diffusion does.
+    """
+    assert model.stable is not None
+    density = model.stable._jumps(model.scale)
+    corner = np.array([1e-30 * model.scale])
+    rest = _Payoff(payoff.function, float(payoff(corner, corner)[0]))
+    least = density.edges[:1]
+    moment = _DensityRate(rest, density, density.edges)(least) * least**2 / (2 - model.stable.alpha)
+    return _from_density(rest, density, density.edges), rest.less, float(moment[0])
+
+
+def _joint_density(point: JointDensity, model: Model) -> Forcing:
+    if not all(measure.density for measure in model.measures):
+        raise InputError(
+            "The surplus and the deficit have no joint density when the jumps are observed or "
+            "discrete; use joint_distribution(), or a severity with a density."
+        )
+    densities = [measure.density for measure in model.measures if measure.density]
+    densities += [model.stable._jumps(model.scale)] if model.stable else []
+    size = np.array([point.surplus + point.deficit])
+    mass = sum(float(density.at(size)[0]) for density in densities)
+    return Forcing(Profile((Spike(point.surplus, mass),)), smooth=False)
+
+
+def _general(payoff: _Payoff, model: Model) -> Forcing:
+    parts = [_from_atoms(payoff, m.atoms) for m in model.measures if m.atoms]
+    densities = [m.density for m in model.measures if m.density]
+    parts += [_from_density(payoff, density, density.smooth_edges()) for density in densities]
+    origin = np.zeros(1)
+    creep = model.diffusion * float(payoff(origin, origin)[0]) if model.diffusion else 0.0
+    if model.stable is None:
+        return Forcing(Profile.sum(parts), creep)
+    rest, corner, moment = _from_stable(payoff, model)
+    return Forcing(Profile.sum([*parts, rest]), creep + moment, corner)
+
+
+def penalty_forcing(penalty: PenaltyLike, model: Model, delta: float) -> Forcing:
+    if penalty is None:
+        return Forcing(model.tail, model.diffusion, 1.0)
+    if isinstance(penalty, JointDensity):
+        return _joint_density(penalty, model)
+    return _general(_Payoff(bound(penalty, model, delta)), model)
+
+
+def cause_forcing(cause: str, model: Model) -> Forcing:
+    if cause == "claim":
+        return Forcing(model.tail, 0.0, 1.0)
+    return Forcing(Profile(), model.diffusion)
+
+
+def cost_forcing(cost: Callable[..., Any], model: Model, reach: float, bounded: bool) -> Forcing:
+    """Operating costs are incurred at the rate cost(x), so that is K itself."""
+    ladder = octaves(model.scale, -4, 700)
+    end = reach if bounded else max(reach, 2.0**POWER_OCTAVES * model.scale)
+    edges = np.concatenate([[0], ladder[ladder < end], [end]])
+    rate = approximate(partial(checked_values, cost, "cost"), edges, 1e-12, bounded=bounded)
+    return Forcing(rate, fades=False)

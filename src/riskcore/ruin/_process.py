@@ -1,0 +1,426 @@
+"""The risk process, and the questions that it answers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import draw_count, finite_array, level_array, level_scalar, like, require
+from .._errors import InputError, warn
+from .._random import stream_key
+from .._types import FloatArray, Seed
+from . import _paths, _simulate, _targets
+from ._bootstrap import band
+from ._penalties import Penalty, PenaltyLike, bound
+from ._question import Question, checked_delta, checked_surplus
+from ._results import GerberShiuCurve, RuinCurve, Simulation
+from ._surplus import Surplus
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class RiskProcess(Surplus):
+    """An insurer's surplus: capital + premium_rate * t - claims + sigma * W_t + shocks.
+
+    Ruin is the first time that the surplus is negative. Any units of money and time will do, as
+    long as every argument uses the same.
+
+    Parameters
+    ----------
+    premium_rate : float
+        Premium income in a unit of time, net of expenses.
+    claims : CompoundPoisson, GammaProcess or InverseGaussianProcess
+    sigma : float
+        The standard deviation, over a unit of time, of a Brownian motion added to the surplus.
+    shocks : Stable or CompoundPoisson, optional
+        Downward jumps that are not claims. A drift offsets them, so that their mean is zero.
+
+    Attributes
+    ----------
+    period : float or None
+        The length of the observation, for a process that `estimate` made.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from riskcore import ruin
+    >>> process = ruin.RiskProcess(1.2, ruin.CompoundPoisson(1, stats.gamma(3, scale=1 / 3)))
+    >>> process.ruin_probability([1, 5, 20])
+    array([0.66493632, 0.23736454, 0.00497299])
+    """
+
+    def _values(self, u: Any, **options: Any) -> float | FloatArray:
+        points, question = checked_surplus(u), self._question(**options)
+        return like(points, question.answer_and_warn(self._model, points.ravel()).value)
+
+    def _question(self, **options: Any) -> Question:
+        with np.errstate(all="ignore"):
+            return Question.checked(self._model, self.period, **options)
+
+    def ruin_probability(
+        self,
+        u: ArrayLike,
+        *,
+        horizon: float | None = None,
+        cause: str | None = None,
+        terms: int | None = None,
+    ) -> float | FloatArray:
+        """The probability of ruin from each initial capital `u`.
+
+        Parameters
+        ----------
+        u : array-like
+        horizon : float, optional
+            Count only ruin by this time.
+        cause : {"claim", "oscillation"}, optional
+            Count only ruin by a jump (a claim or a shock), or only ruin by the Brownian motion.
+        terms : int, optional
+            Sum only this many terms of the Pollaczek-Khinchin series, which rises to the answer.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.1, ruin.CompoundPoisson(1, stats.expon()))
+        >>> round(process.ruin_probability(10, horizon=100), 6)
+        0.260531
+        """
+        return self._values(u, horizon=horizon, cause=cause, terms=terms)
+
+    def gerber_shiu(
+        self,
+        u: ArrayLike,
+        *,
+        penalty: PenaltyLike = None,
+        delta: float = 0.0,
+        horizon: float | None = None,
+        method: str = "auto",
+        m: float | None = None,
+        theta: float | None = None,
+        terms: int | None = None,
+    ) -> float | FloatArray:
+        """The expected discounted penalty at ruin, from each initial capital `u`.
+
+        Parameters
+        ----------
+        u : array-like
+        penalty : callable, optional
+            ``penalty(x, y)`` on arrays of the surplus just before ruin and the deficit at ruin,
+            or a ready-made one such as `deficit_cover`. The default is 1.
+        delta : float
+            The force of interest.
+        horizon : float, optional
+            Count only ruin by this time.
+        method : {"auto", "renewal", "regularised"}
+            "auto" is "renewal", which solves the renewal equation. "regularised" is Shimizu's
+            estimator, which inverts the Laplace transform and is biased by design.
+        m, theta : float, optional
+            For "regularised". By default `m` is sqrt(T / log T) for an observation period T, and
+            `theta` a little more than `delta` over the premium's margin.
+        terms : int, optional
+            Sum only this many terms of the Pollaczek-Khinchin series.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> claims = ruin.CompoundPoisson(1, stats.gamma(3, scale=1 / 3))
+        >>> process = ruin.RiskProcess(1.2, claims, sigma=0.5)
+        >>> round(process.gerber_shiu(5, penalty=lambda x, y: y, delta=0.05), 8)
+        0.06555298
+        """
+        options = {"horizon": horizon, "method": method, "m": m, "theta": theta, "terms": terms}
+        return self._values(u, penalty=penalty, delta=delta, **options)
+
+    def laplace_transform(
+        self, s: ArrayLike, *, penalty: PenaltyLike = None, delta: float = 0.0
+    ) -> float | FloatArray:
+        """The Laplace transform, in the capital, of `gerber_shiu`, at each s > 0.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.25, ruin.CompoundPoisson(1, stats.expon()))
+        >>> round(process.laplace_transform(0.2), 12)  # 0.8 / (s + 0.2)
+        2.0
+        """
+        points, question = finite_array(s, "s"), self._question(penalty=penalty, delta=delta)
+        require((points >= 1e-150) & (points <= 1e150), points, "s", "use 1e-150 to 1e150")
+        return like(points, question.transform(self._model, points.ravel()))
+
+    def _grid(self, u: Any, horizon: float | None) -> FloatArray:
+        """The user's capitals, or round ones up to where ruin has become rare."""
+        if u is not None:
+            return checked_surplus(u).flatten()
+        model, top = self._model, 0.0
+        with np.errstate(all="ignore"):
+            if horizon is not None or model.margin > 0:
+                ladder = model.scale * 2.0 ** np.arange(-2, 30, 0.25)
+                values = Question(horizon=horizon).answer(model, ladder, rough=True).value
+                rare = values <= values[0] * (0.02 if model.is_heavy else 0.002)
+                top = float(ladder[np.argmax(rare) if rare.any() else -1])
+        rough = (top or 20 * model.scale) / 40
+        unit = 10.0 ** math.floor(math.log10(rough))
+        step = unit * next(factor for factor in (1, 2, 2.5, 5, 10) if factor * unit >= rough)
+        return step * np.arange(math.ceil(40 * rough / step) + 1.0)
+
+    def ruin_curve(
+        self,
+        u: ArrayLike | None = None,
+        *,
+        horizon: float | None = None,
+        level: float | None = None,
+        simultaneous: bool = False,
+        size: int = 999,
+        rng: Seed = None,
+        workers: int | None = None,
+        executor: Executor | None = None,
+    ) -> RuinCurve:
+        """`ruin_probability` as a table and a picture, with its error and the Lundberg bound.
+
+        Parameters
+        ----------
+        u : array-like, optional
+            By default, 20 to 40 round amounts up to where ruin has become rare.
+        horizon : float, optional
+        level : float, optional
+            Add a percentile bootstrap band, such as 0.95, for a process from `estimate`. The
+            number of claims is resampled as well as their sizes; `sigma` is taken as known.
+        simultaneous : bool
+            Widen the band so that `level` applies to the whole curve and not to each point.
+        size : int
+            The number of bootstrap replicates.
+        rng : int or numpy.random.Generator, optional
+        workers : int, optional
+        executor : concurrent.futures.Executor, optional
+            Threads, or other processes or machines. The band is the same with any of them.
+
+        Examples
+        --------
+        >>> from riskcore import datasets, ruin
+        >>> process = ruin.estimate(datasets.hurricanes(), period=32, premium_rate=300_000)
+        >>> curve = process.ruin_curve([1e6, 5e6], level=0.9, size=99, rng=1)
+        >>> bool(((curve.lower < curve.probability) & (curve.probability < curve.upper)).all())
+        True
+        """
+        question = self._question(horizon=horizon)
+        points, model = self._grid(u, question.horizon), self._model
+        solution = question.answer_and_warn(model, points)
+        limits = band(self, question, points, level, simultaneous, size, rng, workers, executor)
+        with np.errstate(all="ignore"):
+            rate = model.adjustment_coefficient
+            return RuinCurve(
+                u=points,
+                probability=solution.value,
+                error=solution.error,
+                lundberg_bound=None if rate is None else np.exp(-rate * points),
+                adjustment_coefficient=rate,
+                horizon=question.horizon,
+                premium_rate=self.premium_rate,
+                expected_claims=self.expected_claims,
+                **limits._asdict(),
+            )
+
+    def gerber_shiu_curve(
+        self,
+        u: ArrayLike,
+        *,
+        penalty: PenaltyLike = None,
+        delta: float = 0.0,
+        horizon: float | None = None,
+        method: str = "auto",
+        m: float | None = None,
+        theta: float | None = None,
+        level: float | None = None,
+        simultaneous: bool = False,
+        size: int = 999,
+        rng: Seed = None,
+        workers: int | None = None,
+        executor: Executor | None = None,
+    ) -> GerberShiuCurve:
+        """`gerber_shiu` as a table and a picture, with its error, and a band as in `ruin_curve`.
+
+        For an `executor` in other processes, `penalty` must pickle.
+
+        Examples
+        --------
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.2, ruin.GammaProcess(shape=2, rate=2))
+        >>> bool(process.gerber_shiu_curve([1, 5], delta=0.05).error.max() < 1e-8)
+        True
+        """
+        points, options = checked_surplus(u).flatten(), {"method": method, "m": m, "theta": theta}
+        question = self._question(penalty=penalty, delta=delta, horizon=horizon, **options)
+        solution = question.answer_and_warn(self._model, points)
+        limits = band(self, question, points, level, simultaneous, size, rng, workers, executor)
+        return GerberShiuCurve(
+            u=points,
+            value=solution.value,
+            error=solution.error,
+            delta=question.delta,
+            horizon=question.horizon,
+            m=question.m,
+            theta=None if question.m is None else question.theta,
+            **limits._asdict(),
+        )
+
+    def required_capital(
+        self, probability: ArrayLike, *, horizon: float | None = None
+    ) -> float | FloatArray:
+        """The least initial capital whose probability of ruin is at most `probability`.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.25, ruin.CompoundPoisson(1, stats.expon()))
+        >>> round(process.required_capital(0.005), 5)  # 5 log(160)
+        25.37587
+        """
+        targets, question = level_array(probability, "probability"), self._question(horizon=horizon)
+        with np.errstate(all="ignore"):
+            found = [_targets.capital(self._model, question, p) for p in targets.ravel().tolist()]
+        return like(targets, np.array(found))
+
+    def required_premium_rate(
+        self, probability: float, *, u: ArrayLike, horizon: float | None = None
+    ) -> float | FloatArray:
+        """The least premium rate whose probability of ruin from `u` is at most `probability`.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.1, ruin.CompoundPoisson(1, stats.expon()))
+        >>> round(process.required_premium_rate(0.005, u=25.37587), 5)
+        1.25
+        """
+        target, points = level_scalar(probability, "probability"), checked_surplus(u)
+        given = self._model, self.premium_rate, self._question(horizon=horizon), target
+        with np.errstate(all="ignore"):
+            found = [_targets.premium(*given, level) for level in points.ravel().tolist()]
+        return like(points, np.array(found))
+
+    def operating_costs(
+        self, u: ArrayLike, *, cost: Callable[[FloatArray], ArrayLike] | None = None, delta: float
+    ) -> float | FloatArray:
+        """The expected present value of costs that run at the rate ``cost(surplus)`` until ruin.
+
+        The default rate is 1, which makes this an annuity until ruin.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.25, ruin.CompoundPoisson(1, stats.expon()))
+        >>> round(process.operating_costs(0, delta=0.75), 9)
+        0.8
+        """
+        points, force = checked_surplus(u), checked_delta(delta)
+        with np.errstate(all="ignore"):
+            return like(points, _paths.costs_until_ruin(self._model, points.ravel(), cost, force))
+
+    def gerber_shiu_process(
+        self,
+        times: ArrayLike,
+        surplus: ArrayLike,
+        *,
+        penalty: PenaltyLike = None,
+        delta: float = 0.0,
+    ) -> FloatArray:
+        """The expected penalty, discounted to time 0, given an observed path up to each time.
+
+        Before ruin it is ``exp(-delta * t) * gerber_shiu(surplus)``. From ruin on it stays at the
+        discounted penalty that was incurred, with the previous observation as the surplus before
+        ruin; to give that exactly, list the time of the claim twice.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.25, ruin.CompoundPoisson(1, stats.expon()))
+        >>> process.gerber_shiu_process([0, 4, 4, 5], [0, 5, -1, 0.25]).round(4)
+        array([0.8   , 0.2943, 1.    , 1.    ])
+        """
+        question = self._question(penalty=penalty, delta=delta)
+        with np.errstate(all="ignore"):
+            return _paths.along_path(self._model, question, times, surplus)
+
+    def simulate(
+        self,
+        u: ArrayLike,
+        *,
+        horizon: float,
+        penalty: Penalty | Callable[..., ArrayLike] | None = None,
+        delta: float = 0.0,
+        running_minimum: bool = False,
+        size: int = 100_000,
+        threshold: float | None = None,
+        rng: Seed = None,
+        workers: int | None = None,
+        executor: Executor | None = None,
+    ) -> Simulation:
+        """`gerber_shiu` over a finite horizon from simulated paths, with its standard error.
+
+        Parameters
+        ----------
+        u, horizon, penalty, delta
+            As for `gerber_shiu`.
+        running_minimum : bool
+            Call ``penalty(x, y, z)``, where z is the least surplus before ruin.
+        size : int
+            The number of paths from each `u`.
+        threshold : float, optional
+            Needed for gamma, inverse Gaussian and stable processes. Claims below it are replaced
+            by their mean, and stable shocks below it by a Brownian motion of equal variance.
+            The standard error does not cover that approximation.
+        rng : int or numpy.random.Generator, optional
+        workers : int, optional
+        executor : concurrent.futures.Executor, optional
+            The result is the same with any of them. For other processes, `penalty` must pickle.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.1, ruin.CompoundPoisson(1, stats.expon()))
+        >>> paths = process.simulate(5, horizon=10, rng=1)
+        >>> abs(paths.value - process.ruin_probability(5, horizon=10)) < 3 * paths.se
+        True
+        """
+        points, size = checked_surplus(u), draw_count(size, minimum=2)
+        question = self._question(penalty=penalty, delta=delta, horizon=horizon)
+        if question.horizon is None:
+            raise InputError("horizon must be finite; gerber_shiu() gives the infinite horizon.")
+        three = running_minimum and not (penalty is None or isinstance(penalty, Penalty))
+        with np.errstate(all="ignore"):
+            dynamics = _simulate.dynamics(self, threshold)
+            paid, force = bound(penalty, self._model, question.delta), question.delta
+            paths = _simulate.Paths(
+                dynamics, question.horizon, force, paid, 2 + three, stream_key(rng)
+            )
+            value, se, ruined = paths.run(points.ravel(), size, workers, executor)
+        if ruined.min() < 10:
+            warn(
+                f"Only {ruined.min():.0f} of {size:,} paths were ruined at some u, too few for the "
+                "value or its standard error to be trusted; raise size, or use gerber_shiu()."
+            )
+        counts = ruined.astype(np.int64).reshape(points.shape)
+        return Simulation(
+            u=like(points, points.copy()),
+            value=like(points, value),
+            se=like(points, se),
+            ruined=counts if counts.ndim else int(counts),
+            size=size,
+            horizon=question.horizon,
+            delta=force,
+        )

@@ -1,0 +1,167 @@
+"""Functions on the half line, known through their moments over cells.
+
+The tail of the claims, and the rate at which a penalty is incurred, are both of this kind. Every
+integral and transform that the solvers need is read from the moments, so observed claims and
+fitted densities share one route.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._kernels import cells, laplace
+from .._types import FloatArray
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+ComplexArray: TypeAlias = "NDArray[np.complex128]"
+
+MOMENTS = 8
+# With cells this narrow beside their distance from 0, the eight moments give 15 digits at every s.
+_RELATIVE_WIDTH = 1 / 48
+_E_FOLDS = 40.0  # past these, exp(-s x) is below the rounding error
+
+
+def unit_gauss(order: int) -> FloatArray:
+    """A row of Gauss-Legendre nodes on [0, 1], and a row of weights."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return np.array([(nodes + 1) / 2, weights / 2])
+
+
+_GAUSS = unit_gauss(10)
+
+
+class Steps(NamedTuple):
+    """At x, the total mass of the sorted, positive sizes that exceed x."""
+
+    sizes: FloatArray
+    masses: FloatArray
+
+    @property
+    def end(self) -> float:
+        return float(self.sizes[-1]) if self.sizes.size else 0.0
+
+    def add_moments(self, edges: FloatArray, out: FloatArray) -> None:
+        cells.add_steps(self.sizes, self.masses, edges, out)
+
+
+class Pieces(NamedTuple):
+    """A sum of Chebyshev series, each zero outside its interval. The intervals may overlap."""
+
+    low: FloatArray
+    high: FloatArray
+    series: FloatArray
+
+    @property
+    def end(self) -> float:
+        return float(self.high.max(initial=0.0))
+
+    def add_moments(self, edges: FloatArray, out: FloatArray) -> None:
+        cells.add_pieces(self.low, self.high, self.series, _GAUSS, edges, out)
+
+
+class Spike(NamedTuple):
+    """A Dirac mass at `end` > 0."""
+
+    end: float
+    mass: float
+
+    def add_moments(self, edges: FloatArray, out: FloatArray) -> None:
+        cell = int(np.searchsorted(edges, self.end)) - 1
+        if 0 <= cell < len(out):
+            share = (self.end - edges[cell]) / (edges[cell + 1] - edges[cell])
+            out[cell] += self.mass * share ** np.arange(MOMENTS)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The sum of its parts.
+
+    `error` is the relative error of the parts as an approximation. `divergence` is the
+    infinity that the function integrates to, if it does; the parts then stop far out in its tail.
+    """
+
+    parts: tuple[Steps | Pieces | Spike, ...] = ()
+    error: float = 0.0
+    divergence: float = 0.0
+
+    @staticmethod
+    def sum(profiles: Sequence[Profile]) -> Profile:
+        return Profile(
+            tuple(part for profile in profiles for part in profile.parts),
+            max((profile.error for profile in profiles), default=0.0),
+            sum(profile.divergence for profile in profiles),
+        )
+
+    @cached_property
+    def end(self) -> float:
+        return max((part.end for part in self.parts), default=0.0)
+
+    @cached_property
+    def total(self) -> float:
+        return self.divergence or self.damped(0.0)
+
+    def moments(self, edges: FloatArray) -> FloatArray:
+        out = np.zeros((edges.size - 1, MOMENTS))
+        for part in self.parts:
+            part.add_moments(edges, out)
+        return out
+
+    def between(self, points: FloatArray, stop: float) -> FloatArray:
+        """The integral from each of the sorted `points` to `stop`."""
+        return np.cumsum(self.moments(np.append(points, stop))[::-1, 0])[::-1]
+
+    def transform(self, s: FloatArray, rho: float) -> tuple[FloatArray, FloatArray]:
+        """The Laplace transform L(s), and (L(rho) - L(s)) / (s - rho), which is -L' at s = rho."""
+        edges = _edges(self.end, min(float(s.min()), rho), max(float(s.max()), rho))
+        value, slope = np.zeros((2, s.size))
+        laplace.add_real(edges, self.moments(edges), rho, s, value, slope)
+        return value, slope
+
+    def damped(self, rate: float, start: float = 0.0) -> float:
+        """The integral of exp(-rate (x - start)) f(x) from `start` on."""
+        if start >= self.end:
+            return 0.0
+        edges = _edges(self.end - start, rate, rate)
+        value, slope = np.zeros((2, 1))
+        moments = self.moments(self._shifted(edges, start))
+        laplace.add_real(edges, moments, rate, np.array([rate]), value, slope)
+        return float(value[0])
+
+    def oscillating(self, rates: ComplexArray, start: float = 0.0) -> ComplexArray:
+        """`damped`, for complex rates with positive real parts."""
+        out = np.zeros((2, rates.size))
+        if start < self.end:
+            span = min(self.end - start, _E_FOLDS / float(rates.real.min()))
+            edges = np.linspace(0, span, 2 + int(5 * span * float(np.abs(rates).max())))
+            moments = self.moments(self._shifted(edges, start))
+            laplace.add_complex(edges, moments, np.array([rates.real, rates.imag]), out)
+        return np.asarray(out[0] + 1j * out[1])
+
+    def _shifted(self, edges: FloatArray, start: float) -> FloatArray:
+        moved = edges + start
+        # Rounding must not leave a mass at the very end outside the last cell.
+        if edges[-1] == self.end - start:
+            moved[-1] = max(moved[-1], self.end)
+        return moved
+
+
+def _edges(end: float, least: float, greatest: float) -> FloatArray:
+    """Cells over [0, end] that serve every s from `least` to `greatest`."""
+    if max(greatest, -least) * end <= _RELATIVE_WIDTH:
+        return np.array([0.0, end])
+    first = _RELATIVE_WIDTH / max(greatest, -least)
+    count = math.ceil((math.log(end) - math.log(first)) / _RELATIVE_WIDTH)
+    edges = np.exp(math.log(first) + _RELATIVE_WIDTH * np.arange(-1, count + 1.0))
+    edges[0], edges[-1] = 0.0, end
+    if least < 0:
+        # A growing exponential gives the far cells their full weight, so they must stay narrow.
+        return np.union1d(edges, np.linspace(0, end, 2 + int(-10 * least * end)))
+    return np.minimum(edges, end)

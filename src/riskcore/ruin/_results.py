@@ -1,0 +1,175 @@
+"""What a risk process returns when more than the bare numbers is wanted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._results import Result
+from .._tables import Column, Table
+from .._types import FloatArray, IntArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _probability_style(values: FloatArray) -> str:
+    return ".6f" if np.all((values >= 1e-4) | (values == 0)) else ".4e"
+
+
+def _span(horizon: float | None) -> str:
+    return "" if horizon is None else f" within a time of {horizon:,g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Curve(Result):
+    u: FloatArray
+    error: FloatArray
+    horizon: float | None
+    lower: FloatArray | None
+    upper: FloatArray | None
+    level: float | None
+    simultaneous: bool
+
+    @property
+    def _band_name(self) -> str:
+        kind = "simultaneous" if self.simultaneous else "pointwise"
+        return f"{100 * (self.level or 0):g}% {kind} bootstrap band"
+
+    def _table(self, title: str, main: Column, others: list[Column], notes: list[str]) -> Table:
+        columns = [Column("Capital", self.u), main]
+        if self.lower is not None:
+            columns += [
+                Column("Lower", self.lower, main.style),
+                Column("Upper", self.upper, main.style),
+            ]
+            notes = [f"Lower and Upper are a {self._band_name}.", *notes]
+        notes = [*notes, f"Estimated numerical error: at most {self.error.max():.0e}."]
+        return Table(title + _span(self.horizon), columns + others, notes)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RuinCurve(_Curve):
+    """The probability of ruin against the initial capital.
+
+    Attributes
+    ----------
+    u, probability : array
+    error : array
+        An estimate, meant to be on the safe side, of the numerical error of each probability.
+    lundberg_bound : array or None
+    adjustment_coefficient : float or None
+        Both are None if there is no adjustment coefficient.
+    lower, upper : array or None
+        The bootstrap band, if a `level` was given.
+    level : float or None
+    simultaneous : bool
+    horizon : float or None
+    premium_rate, expected_claims : float
+        Both for a unit of time.
+    """
+
+    probability: FloatArray
+    lundberg_bound: FloatArray | None
+    adjustment_coefficient: float | None
+    premium_rate: float
+    expected_claims: float
+
+    def _tables(self) -> list[Table]:
+        style = _probability_style(self.probability)
+        loading = self.premium_rate / self.expected_claims - 1
+        notes = [
+            f"Premium rate {self.premium_rate:,.7g}, expected claims {self.expected_claims:,.7g}: "
+            f"a loading of {loading:.1%}."
+        ]
+        if self.horizon is None and self.upper is not None and self.upper.min() == 1:
+            notes.append("The band reaches 1: the data leave open that claims exceed the premium.")
+        others = []
+        if self.lundberg_bound is not None:
+            others = [Column("Lundberg bound", self.lundberg_bound, style)]
+            notes.append(f"Adjustment coefficient {self.adjustment_coefficient:.6g}.")
+        main = Column("Ruin probability", self.probability, style)
+        return [self._table("Probability of ruin", main, others, notes)]
+
+    def plot(self, ax: Axes | None = None, *, log: bool = False) -> Axes:
+        """The curve, its band and the Lundberg bound; with `log`, on a logarithmic scale."""
+        from ..plot._ruin import ruin_curve
+
+        return ruin_curve(self, ax, log)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GerberShiuCurve(_Curve):
+    """The expected discounted penalty at ruin against the initial capital.
+
+    Attributes
+    ----------
+    u, value : array
+    error : array
+        An estimate of the numerical error of each value. For the regularised method it covers the
+        quadrature, and not the bias of regularising, which is far larger.
+    lower, upper : array or None
+        The bootstrap band, if a `level` was given.
+    level : float or None
+    simultaneous : bool
+    delta : float
+    horizon : float or None
+    m, theta : float or None
+        What the regularised method used.
+    """
+
+    value: FloatArray
+    delta: float
+    m: float | None
+    theta: float | None
+
+    def _tables(self) -> list[Table]:
+        notes = [f"Discounted at a force of interest of {self.delta:g}."]
+        if self.m is not None:
+            notes.append(
+                f"Regularised inverse, biased by design: m {self.m:.4g}, theta {self.theta:.4g}."
+            )
+        main = Column("Expected penalty", self.value, ",.6g")
+        return [self._table("Expected discounted penalty at ruin", main, [], notes)]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The curve and its band."""
+        from ..plot._ruin import gerber_shiu_curve
+
+        return gerber_shiu_curve(self, ax)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Simulation(Result):
+    """The expected discounted penalty over simulated paths.
+
+    Attributes
+    ----------
+    u, value, se : float or array
+        In the shape of the `u` that was given. `se` is the standard error of `value`.
+    ruined : int or array
+        How many paths were ruined. With few, `se` is itself unreliable.
+    size : int
+        The number of paths from each `u`.
+    horizon, delta : float
+    """
+
+    u: float | FloatArray
+    value: float | FloatArray
+    se: float | FloatArray
+    ruined: int | IntArray
+    size: int
+    horizon: float
+    delta: float
+
+    def _tables(self) -> list[Table]:
+        columns = [
+            Column("Capital", np.ravel(self.u)),
+            Column("Value", np.ravel(self.value), ",.6g"),
+            Column("Standard error", np.ravel(self.se), ",.2g"),
+            Column("Paths ruined", np.ravel(self.ruined)),
+        ]
+        note = f"{self.size:,} paths from each capital, at a force of interest of {self.delta:g}."
+        return [Table("Simulated penalty at ruin" + _span(self.horizon), columns, [note])]

@@ -1,0 +1,209 @@
+"""The parameters of a risk process, and what follows from its Laplace exponent alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import finite_array, like, non_negative_scalar, require
+from .._errors import InputError, warn
+from .._types import FloatArray
+from ._jumps import CompoundPoisson, GammaProcess, InverseGaussianProcess, Stable, moderate_scalar
+from ._model import Model
+from ._question import checked_delta, checked_surplus
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Surplus:
+    """The part of RiskProcess that needs no solver."""
+
+    premium_rate: float
+    claims: CompoundPoisson | GammaProcess | InverseGaussianProcess
+    sigma: float = field(default=0.0, kw_only=True)
+    shocks: Stable | CompoundPoisson | None = field(default=None, kw_only=True)
+    period: float | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        sigma = non_negative_scalar(self.sigma, "sigma")
+        object.__setattr__(self, "sigma", moderate_scalar(sigma, "sigma") if sigma else 0.0)
+        object.__setattr__(self, "premium_rate", moderate_scalar(self.premium_rate, "premium_rate"))
+        if not isinstance(self.claims, CompoundPoisson | GammaProcess | InverseGaussianProcess):
+            raise InputError(
+                f"claims is {self.claims!r:.60}; use ruin.CompoundPoisson(rate, severity), "
+                "ruin.GammaProcess or ruin.InverseGaussianProcess, or ruin.estimate for data."
+            )
+        if not (self.shocks is None or isinstance(self.shocks, Stable | CompoundPoisson)):
+            raise InputError(
+                f"shocks is {self.shocks!r:.60}; use ruin.Stable(alpha, scale), "
+                "ruin.CompoundPoisson(rate, severity) or None."
+            )
+        if isinstance(self.shocks, CompoundPoisson) and self.shocks.severity._tails()[1].index <= 1:
+            raise InputError(
+                "shocks are centred on their mean, but this severity's is infinite; cap it with "
+                "capped(limit)."
+            )
+
+    @cached_property
+    def _model(self) -> Model:
+        with np.errstate(all="ignore"):
+            diffusion, claims = self.sigma**2 / 2, self.claims._measure
+            if not isinstance(self.shocks, CompoundPoisson):
+                return Model(self.premium_rate, diffusion, (claims,), self.shocks)
+            shocks = self.shocks._measure
+            return Model(self.premium_rate + shocks.tail.total, diffusion, (claims, shocks))
+
+    @property
+    def expected_claims(self) -> float:
+        """The expected total of the claims in a unit of time."""
+        with np.errstate(all="ignore"):
+            return self.claims._measure.tail.total
+
+    @property
+    def safety_loading(self) -> float:
+        """The premium rate over the expected claims, less 1."""
+        return self.premium_rate / self.expected_claims - 1
+
+    def laplace_exponent(self, s: ArrayLike) -> float | FloatArray:
+        """l(s) = log E[exp(s (R_1 - u))]. It is `inf` where a negative s is too much for the tail.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> ruin.RiskProcess(1.25, ruin.CompoundPoisson(1, stats.expon())).laplace_exponent([1, -2])
+        array([0.75,  inf])
+        """
+        points, model = finite_array(s, "s"), self._model
+        flat = points.ravel()
+        require(np.abs(points) <= 1e150, points, "s", "it must be at most 1e150 in size")
+        rate = 0.0 if model.is_heavy else min(measure.decay.rate for measure in model.measures)
+        finite, value = flat >= -rate, np.full(flat.size, np.inf)
+        with np.errstate(all="ignore"):
+            reachable = (flat >= -model.steepest) | ~finite
+            remedy = "that is at or too near the point where l(s) overflows; use a larger s"
+            require(reachable.reshape(points.shape), points, "s", remedy)
+            value[finite] = model.exponent(flat[finite])
+        return like(points, value)
+
+    def lundberg_exponent(self, delta: float = 0.0) -> float:
+        """The largest root of l(s) = `delta`. With a positive loading it is 0 for `delta` 0.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.25, ruin.CompoundPoisson(1, stats.expon()))
+        >>> round(process.lundberg_exponent(0.75), 12)
+        1.0
+        """
+        with np.errstate(all="ignore"):
+            return self._model.lundberg_exponent(checked_delta(delta))
+
+    def _require_margin(self, quantity: str) -> Model:
+        model = self._model
+        with np.errstate(all="ignore"):
+            if model.margin <= 0:
+                raise InputError(
+                    f"There is no {quantity}: the premium rate, {self.premium_rate:,.6g}, does not "
+                    f"exceed the expected claims, {self.expected_claims:,.6g}, so ruin is certain."
+                )
+        return model
+
+    def adjustment_coefficient(self) -> float:
+        """The R > 0 with l(-R) = 0: the rate at which the ruin probability falls with capital.
+
+        Raises InputError if there is none, as for any heavy tail.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.25, ruin.CompoundPoisson(1, stats.expon()))
+        >>> round(process.adjustment_coefficient(), 12)
+        0.2
+        """
+        model = self._require_margin("adjustment coefficient")
+        if model.is_heavy:
+            raise InputError(
+                "There is no adjustment coefficient: the tail of the jumps is heavy, so they have "
+                "no exponential moment and the ruin probability falls more slowly than any "
+                "exponential. Use heavy_tail_approximation(), or cap the severity with capped()."
+            )
+        with np.errstate(all="ignore"):
+            found = model.adjustment_coefficient
+            if found is None:
+                raise InputError(
+                    "There is no adjustment coefficient: the premium outweighs the claims at every "
+                    f"r up to {model.steepest:.6g}, where E[exp(r X)] ends or overflows."
+                )
+            guessed = sum(measure.extrapolated(found) for measure in model.measures)
+        if guessed > 1e-5 * model.drift:
+            warn(
+                "The adjustment coefficient is so close to the rate of the severity's tail that "
+                "it rests on an extrapolation of that tail, and may have only four digits."
+            )
+        return found
+
+    def _exponential(self, u: Any, factor: float) -> float | FloatArray:
+        points, rate = checked_surplus(u), self.adjustment_coefficient()
+        with np.errstate(all="ignore"):
+            return like(points, factor * np.exp(-rate * points))
+
+    def lundberg_bound(self, u: ArrayLike) -> float | FloatArray:
+        """exp(-R u), with R the adjustment coefficient. The ruin probability is never above it."""
+        return self._exponential(u, 1.0)
+
+    def cramer_lundberg_approximation(self, u: ArrayLike) -> float | FloatArray:
+        """C exp(-R u), with C = l'(0) / -l'(-R). Its ratio to the ruin probability tends to 1.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.25, ruin.CompoundPoisson(1, stats.expon()))
+        >>> round(process.cramer_lundberg_approximation(0), 12)
+        0.8
+        """
+        model = self._require_margin("Cramér-Lundberg approximation")
+        with np.errstate(all="ignore"):
+            rate = model.adjustment_coefficient or self.adjustment_coefficient()
+            factor = model.margin / (rate * (model.diffusion + model.growth(rate)[1]))
+        return self._exponential(u, factor)
+
+    def heavy_tail_approximation(self, u: ArrayLike) -> float | FloatArray:
+        """The expected excess of the jumps over u in a unit of time, over the premium's margin.
+
+        For subexponential jumps its ratio to the ruin probability tends to 1, often slowly. It is
+        held at 1 where it would be larger. Raises InputError if the tail is light.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from riskcore import ruin
+        >>> process = ruin.RiskProcess(1.1, ruin.CompoundPoisson(1, stats.lomax(2)))
+        >>> round(process.heavy_tail_approximation(999), 9)
+        0.01
+        """
+        points, model = checked_surplus(u), self._require_margin("heavy-tail approximation")
+        if not model.is_heavy:
+            raise InputError(
+                "The heavy-tail approximation does not hold for a light or bounded tail, which "
+                "every sample has; use cramer_lundberg_approximation(), or fit a severity."
+            )
+        end = model.tail.end
+        if any(measure.decay.rate == 0 for measure in model.measures):
+            far = (points > 1e15 * model.scale) & (points > end / 1e3)
+            require(~far, points, "u", "that is further than the tail of the claims is followed")
+        levels, place = np.unique(points.ravel(), return_inverse=True)
+        with np.errstate(all="ignore"):
+            excess = model.tail.between(np.minimum(levels, end), end)
+            if shocks := model.stable:
+                excess += shocks.scale * levels ** (1 - shocks.alpha) / math.gamma(2 - shocks.alpha)
+            return like(points, np.minimum(excess / model.margin, 1.0)[place])

@@ -1,0 +1,81 @@
+"""The capital, or the premium rate, that brings the ruin probability down to a target."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import InputError, warn
+from ._model import Model, root
+from ._question import Question, warn_certain
+from ._solve import Solution
+
+_RTOL = 1e-10
+_MOST_STEPS = 80
+
+
+def _log_ratio(solution: Solution, probability: float) -> float:
+    return math.log(max(float(solution.value[0]), 1e-300) / probability)
+
+
+def _crossing(
+    solve: Callable[[float], Solution], probability: float, start: float, name: str
+) -> float:
+    """Where a falling probability reaches the target; 0 if it is never above it."""
+
+    def excess(x: float) -> float:
+        return _log_ratio(solve(x), probability)
+
+    factor = 4.0 if excess(start) > 0 else 0.25
+    here = start
+    for _ in range(_MOST_STEPS):
+        if (excess(here * factor) > 0) != (factor > 1):
+            found = root(excess, here, here * factor, _RTOL)
+            if solve(found).error[0] > 1e-2 * probability:
+                warn(
+                    f"A probability of {probability:g} is near the limit of what can be computed "
+                    f"for this process, so the {name} is rough."
+                )
+            return found
+        here *= factor
+    if factor < 1:
+        return 0.0
+    raise InputError(
+        f"No {name} up to {here:.3g} is known to bring the ruin probability down to "
+        f"{probability:g}; use a larger probability, or cap the severity."
+    )
+
+
+def capital(model: Model, question: Question, probability: float) -> float:
+    def solve(u: float) -> Solution:
+        return question.answer(model, np.array([u]))
+
+    if question.horizon is None and model.margin <= 0:
+        warn_certain(model)
+        return math.inf
+    if solve(0.0).value[0] <= probability:
+        return 0.0
+    rate = model.adjustment_coefficient if question.horizon is None else None
+    start = -math.log(probability) / rate / 2 if rate else 4 * model.scale
+    return _crossing(solve, probability, start, "capital")
+
+
+def premium(model: Model, given: float, question: Question, probability: float, u: float) -> float:
+    """`given` is the premium rate that `model` has now."""
+    if u == 0 and model.oscillates:
+        warn("With a diffusion or stable shocks, ruin from a capital of 0 is certain; raise u.")
+        return math.inf
+    # For an infinite horizon the search is over the margin above the expected claims.
+    least = model.measures[0].tail.total if question.horizon is None else 0.0
+    if least == math.inf:
+        warn_certain(model)
+        return math.inf
+
+    def solve(extra: float) -> Solution:
+        drift = (model.drift - given) + least + extra
+        return question.answer(replace(model, drift=drift), np.array([u]))
+
+    return least + _crossing(solve, probability, least / 4 or given, "premium rate")
