@@ -37,7 +37,7 @@ class Stream:
 
     def uniform(self, n: int) -> Array:
         bits = np.array([self.bits() for _ in range(0, n, LANES)], dtype=np.uint64).ravel()[:n]
-        return ((bits >> np.uint64(12)).astype(float) + 0.5) / 2.0**52
+        return np.asarray(((bits >> np.uint64(12)) + 0.5) / 2.0**52)
 
     def exponential(self, n: int) -> Array:
         return -np.log(self.uniform(n))

@@ -6,6 +6,7 @@ import dataclasses
 import enum
 import math
 from collections.abc import Mapping
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, ClassVar
 
@@ -87,5 +88,4 @@ class Result:
             if any(isinstance(item, str) for item in items):
                 items = [None if item is None else str(item) for item in items]
             data[column.name] = items
-        library = narwhals.Implementation.from_backend(backend).to_native_namespace()
-        return narwhals.from_dict(data, backend=library).to_native()
+        return narwhals.from_dict(data, backend=import_module(backend)).to_native()

@@ -41,7 +41,7 @@ class Tail(NamedTuple):
     """
 
     rate: float = math.inf
-    index: float = math.inf
+    index: float = math.inf  # type: ignore[assignment]  # hides tuple.index
 
 
 def _at_points(hook: Callable[[FloatArray], FloatArray], x: ArrayLike) -> float | FloatArray:

@@ -21,7 +21,7 @@ _LANDMARK_LEVELS = np.array([1e-15, 1e-9, 1e-5, 1e-3, 0.03, 0.2, 0.5])
 def landmarks(loss: Distribution, low: float, high: float) -> FloatArray:
     """Points of [low, high] between which the distribution function holds no surprise."""
     quantiles = [loss._ppf(_LANDMARK_LEVELS), loss._isf(_LANDMARK_LEVELS)]
-    atoms = loss._atoms(low, high)[0] if loss._has_atoms else []
+    atoms = loss._atoms(low, high)[0] if loss._has_atoms else np.empty(0)
     points = np.concatenate([*quantiles, loss._support(), loss._breakpoints(), atoms])
     return np.unique(points[(points >= low) & (points <= high) & np.isfinite(points)])
 

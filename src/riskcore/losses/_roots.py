@@ -44,4 +44,4 @@ def first_reaching(
             np.arange(rows.size),
         )
         fails[rows], holds[rows] = points[each, first], points[each, first + 1]
-    return _flip(holds).view(float) + 0.0
+    return _flip(holds).view(np.float64) + 0.0  # the addition turns -0 into 0

@@ -27,6 +27,7 @@ from ._scipy_tails import LIGHT, SYMMETRIC, UPPER_TAILS, mass_beyond, measure_ta
 
 _NEW_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
 _FAR = 1e-4  # below this, 1 - cdf has lost four digits
+_MOST_TABULATED = 2**17
 _KINKS = {"laplace": 0, "laplace_asymmetric": 0, "dgamma": 0, "dweibull": 0, "loglaplace": 1}
 
 
@@ -35,11 +36,11 @@ def _parameters(source: Any) -> tuple[str | None, tuple[float, ...], float, floa
     from scipy import stats
 
     if not hasattr(source, "dist"):
-        if isinstance(source, getattr(stats, "Normal", ())):
+        if type(source).__name__ in ("Normal", "StandardNormal"):
             return "norm", (), float(source.mean()), float(source.standard_deviation())
         return None, (), 0.0, 1.0
-    family = source.dist
-    if type(getattr(stats, str(family.name), None)) is not type(family):
+    family: Any = source.dist
+    if getattr(stats, str(family.name), None).__class__ != family.__class__:
         return None, (), 0.0, 1.0
     names = (family.shapes or "").replace(",", " ").split()
     given = {**dict(zip([*names, "loc", "scale"], source.args, strict=False)), **source.kwds}
@@ -191,70 +192,89 @@ class ScipyDiscrete(ScipyLoss):
     _has_density = False
     _has_atoms = True
 
-    def _step_below(self, x: FloatArray) -> FloatArray:
-        below: FloatArray = self._offset + np.floor(x - self._offset)
-        return np.where(below + 1 <= x, below + 1, below)
-
-    @property
+    @cached_property
     def _offset(self) -> float:
-        return self.loc if self.family else self._centre
+        """Every value is this plus an integer count."""
+        if self.family:
+            return self.loc
+        return self._ends[0] if math.isfinite(self._ends[0]) else self._centre
 
-    def _log_mass(self, x: FloatArray) -> FloatArray:
-        return np.nan_to_num(self._call("logpmf", x), nan=-np.inf, neginf=-np.inf)
+    def _of_counts(self, method: str, counts: FloatArray) -> FloatArray:
+        """Without `loc` where possible, since SciPy gives 0 if (loc + k) - loc is not exactly k."""
+        if self.family is None:
+            return self._call(method, self._offset + counts)
+        with np.errstate(all="ignore"):
+            return np.array(getattr(self.source.dist, method)(counts, *self.shapes), dtype=float)
 
-    def _cdf(self, x: FloatArray) -> FloatArray:
-        if self.family == "zipf":
-            return 1 - self._sf(x)
-        return self._call("cdf", self._step_below(x) + 0.25 * hasattr(self.source, "dist"))
+    def _count_below(self, x: FloatArray) -> FloatArray:
+        nearest = np.rint(x - self._offset)
+        return np.where(self._offset + nearest > x, nearest - 1, nearest)
 
-    def _sf(self, x: FloatArray) -> FloatArray:
-        if self.family == "zipf":  # SciPy would add up every term below x
-            from scipy.special import zeta
-
-            first = np.maximum(np.rint(self._step_below(x) - self.loc), 0) + 1
-            return np.where(x == np.inf, 0.0, zeta(self.shapes[0], first) / zeta(self.shapes[0]))
-        return self._call("sf", self._step_below(x) + 0.25 * hasattr(self.source, "dist"))
-
-    def _ppf(self, q: FloatArray) -> FloatArray:
-        if self.family == "zipf":
-            return self._isf(1 - q)
-        return np.where(q == 0, self._ends[0], self._call("ppf", q))
-
-    def _isf(self, q: FloatArray) -> FloatArray:
-        x, far = np.full(q.size, self._ends[1]), (q < _FAR) | (self.family == "zipf")
-        x[~far] = np.maximum(self._call("isf", q[~far]), self._ends[0])
-        far &= q > 0
-        low, high = self._range
-        x[far] = first_reaching(lambda v: -self._sf(v), -q[far], low, high)
-        return x
+    def _outward_mass(self, side: int) -> Integrand:
+        centre = 1 if self.family == "zipf" else round(self._centre - self._offset)
+        return lambda distance: self._of_counts("logpmf", centre + side * distance)
 
     @cached_property
     def _range(self) -> tuple[float, float]:
         """The support, less the ends where every probability underflows."""
-        ends = []
         centre = self._ends[0] if self.family == "zipf" else self._centre
-        for side, end in zip((-1, 1), self._ends, strict=True):
-            points = centre + side * np.ceil(2 ** (np.arange(400) / 8))
-            empty = points[self._log_mass(points) < -746]
-            ends.append(side * min(side * end, side * empty[0] if empty.size else math.inf))
-        return ends[0], ends[1]
+        distances = np.ceil(2 ** (np.arange(400) / 8))
+        down, up = (
+            distances[self._outward_mass(side)(distances) < -746].min(initial=np.inf)
+            for side in (-1, 1)
+        )
+        return max(self._ends[0], centre - down), min(self._ends[1], centre + up)
+
+    @cached_property
+    def _table(self) -> Sample | None:
+        """Sums of the probabilities keep their digits in the tails, where SciPy's may not."""
+        low, high = self._range
+        return Sample(*self._atoms(low, high)) if high - low <= _MOST_TABULATED else None
+
+    def _cdf(self, x: FloatArray) -> FloatArray:
+        if self._table:
+            return self._table._cdf(x)
+        if self.family == "zipf":
+            return 1 - self._sf(x)
+        return self._of_counts("cdf", self._count_below(x))
+
+    def _sf(self, x: FloatArray) -> FloatArray:
+        if self._table:
+            return self._table._sf(x)
+        counts = self._count_below(x)
+        if self.family == "zipf":  # SciPy would add up every term below x
+            from scipy.special import zeta
+
+            rest = zeta(self.shapes[0], np.maximum(counts, 0) + 1) / zeta(self.shapes[0], 1)
+            return np.where(x == np.inf, 0.0, rest)
+        return self._of_counts("sf", counts)
+
+    def _ppf(self, q: FloatArray) -> FloatArray:
+        if self.family == "zipf":
+            return self._isf(1 - q)
+        x = self._table._ppf(q) if self._table else self._call("ppf", q)
+        return np.select([q == 0, q == 1], self._ends, x)
+
+    def _isf(self, q: FloatArray) -> FloatArray:
+        if self._table:
+            return np.select([q == 1, q == 0], self._ends, self._table._isf(q))
+        x, far = np.full(q.size, self._ends[1]), (q < _FAR) | (self.family == "zipf")
+        x[~far] = np.maximum(self._call("isf", q[~far]), self._ends[0])
+        far &= q > 0
+        x[far] = first_reaching(lambda v: -self._sf(v), -q[far], *self._range)
+        return x
 
     def _measured_tail(self, side: int) -> Tail:
-        distances = np.ceil(2 ** (np.arange(80) / 2))
-        return measure_tail(lambda d: self._log_mass(self._centre + side * d), distances)
+        return measure_tail(self._outward_mass(side), np.ceil(2 ** (np.arange(80) / 2)))
 
     def _atoms(self, low: float, high: float) -> tuple[FloatArray, FloatArray]:
         low, high = max(low, self._range[0]), min(high, self._range[1])
-        remedy = "Use capped(limit), or a continuous distribution in its place."
-        require_within(high - low, MAX_GRID_POINTS, f"The number of values of {self!r}", remedy)
         if low > high:
             return np.empty(0), np.empty(0)
+        remedy = "Use capped(limit), or a continuous distribution in its place."
+        require_within(high - low, MAX_GRID_POINTS, f"The number of values of {self!r}", remedy)
         counts = np.arange(math.floor(low - self._offset), math.ceil(high - self._offset) + 1.0)
-        values = self._offset + counts
-        # From the counts, since SciPy gives 0 if (loc + k) - loc is not exactly k.
-        masses = (
-            self.source.dist.pmf(counts, *self.shapes) if self.family else self._call("pmf", values)
-        )
+        values, masses = self._offset + counts, self._of_counts("pmf", counts)
         kept = (values >= low) & (values <= high) & (masses > 0)
         return values[kept], masses[kept]
 
