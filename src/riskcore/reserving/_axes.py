@@ -22,6 +22,7 @@ from ._periods import (
     grain_months,
     natural_length,
     period_label,
+    spacing_length,
 )
 
 _MOST_YEARS = MAX_TRIANGLE_SIDE // 12
@@ -156,6 +157,8 @@ def _by_calendar(
     else:
         months = natural_length(seen)
         origin_months = max(natural_length(born), months)
+        if seen.length == 1:  # such as quarterly valuations that are named by their months
+            months = min(spacing_length(seen), origin_months)
     if seen.length > months:
         raise InputError(
             f"{development.describe(0)}, a period longer than the grain; use a coarser one."

@@ -141,13 +141,13 @@ def _require_usable(triangle: Triangle, model: Model) -> None:
         )
 
 
-def _resampler(triangle: Triangle, model: Model) -> _Resampler:
+def resampler_of(triangle: Triangle, model: Model) -> _Resampler:
+    _require_usable(triangle, model)
     age, unit, factors = model.age[0], float(model.unit[0]), model.links[0, 0, :-1]
     past = np.arange(len(factors) + 1) <= age[:, None]
     level = np.append(1.0, np.cumprod(factors))
     pattern = np.append(1.0, level[:-1] * (factors - 1))
     mean = np.where(past, (model.latest[0] / unit / level[age])[:, None] * pattern, 0.0)
-    paid = np.where(past, triangle.incremental / unit, 0.0)
     spread = np.sqrt(np.abs(mean))
 
     # A cell with a mean of zero has no variance in the model, and so no residual.
@@ -159,14 +159,9 @@ def _resampler(triangle: Triangle, model: Model) -> _Resampler:
             f"triangle has {cells} payments to fit, and as many parameters, so its dispersion "
             "cannot be estimated; the bootstrap needs at least a 3 x 3 triangle."
         )
-    if paid[~live].any():
-        warn(
-            "Payments that cancel out within an age or an origin have a fitted mean of zero, "
-            "and the bootstrap treats them as certain; mack allows for their variance."
-        )
     if not cells:
         return _Resampler(mean, spread, age, np.zeros(1), 0.0, unit)
-    residuals = (paid - mean)[live] / spread[live]
+    residuals = (triangle.incremental / unit - mean)[live] / spread[live]
     dispersion = float((residuals**2).sum()) / freedom
     pool = residuals * math.sqrt(cells / freedom)
     return _Resampler(mean, spread, age, pool, dispersion, unit)
@@ -186,7 +181,7 @@ def _draw(resampler: _Resampler, key: int, rows: slice) -> tuple[FloatArray, Flo
     return by_origin, total, _fill(resampler, key, rows.start, by_origin, total)
 
 
-def _simulate(
+def simulate(
     resampler: _Resampler, key: int, size: int, workers: int | None, executor: Executor | None
 ) -> tuple[FloatArray, FloatArray, int]:
     block = odp.DRAWS_PER_BLOCK
@@ -252,12 +247,16 @@ def bootstrap(
     triangle = as_triangle(triangle)._single("bootstrap()")
     size, key = draw_count(size, width=len(triangle.origins) + 1), stream_key(rng)
     model, sums = fit_stack(triangle, Settings())
-    _require_usable(triangle, model)
     with np.errstate(all="ignore"):
-        resampler = _resampler(triangle, model)
+        resampler = resampler_of(triangle, model)
     relevant = Flag.ZERO_LATEST | Flag.NEGATIVE | Flag.ALL_ZERO | Flag.NO_VOLUME
     report(model.flags & relevant.value, triangle, model.links)
-    by_origin, total, unstable = _simulate(resampler, key, size, workers, executor)
+    if np.nan_to_num(triangle.incremental[resampler.mean == 0]).any():
+        warn(
+            "Payments that cancel out within an age or an origin have a fitted mean of zero, "
+            "and the bootstrap treats them as certain; mack allows for their variance."
+        )
+    by_origin, total, unstable = simulate(resampler, key, size, workers, executor)
     if not np.isfinite(total).all():
         raise InputError("The draws are beyond floating point; give the amounts in a larger unit.")
     if unstable > _UNSTABLE_SHARE * size:

@@ -204,7 +204,7 @@ def cape_cod(
         An origin k origin periods away weighs ``decay**k`` in the loss ratio (Gluck 1997).
         1 gives one loss ratio for all, and 0 the chain ladder.
     trend : float
-        The annual growth of the loss ratio from one origin to a later one.
+        The annual growth of the loss ratio, by which claims are restated to each origin's level.
 
     Returns
     -------
@@ -226,8 +226,8 @@ def cape_cod(
     with np.errstate(all="ignore"):
         level = (1 + trend) ** (calendar.positions * calendar.origin_months / 12)
         # An origin whose developed share is unknown cannot inform the others.
-        used = volume * level * _developed(fit)
-        claims, used = np.where(np.isnan(used), 0.0, [fit._model.latest, used])
+        used = volume * _developed(fit)
+        claims, used = np.where(np.isnan(used), 0.0, [fit._model.latest / level, used])
         ratios = np.empty_like(volume)
         for origin, position in enumerate(calendar.positions):
             nearness = decay ** np.abs(calendar.positions - position)

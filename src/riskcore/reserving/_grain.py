@@ -62,13 +62,14 @@ def coarsen(triangle: Triangle, grain: Any, year_end: int) -> Triangle:
     parts = np.take_along_axis(stack, np.clip(column, 0, count - 1)[None], axis=-1)
     parts = np.where((column < 0) | (column >= count), np.nan, parts)
     absent = np.isnan(stack).all(axis=-1, keepdims=True)
-    parts = np.where((own_ages <= 0) | absent, 0.0, parts)
+    begun = (own_ages > 0) & ~absent
+    parts = np.where(begun, parts, 0.0)
     values = np.zeros((len(stack), len(origins), len(ages)))
     observed = np.zeros(values.shape, dtype=bool)
     with np.errstate(all="ignore"):
         for origin, target in enumerate(group):
             values[:, target] += parts[:, origin]
-            observed[:, target] |= (own_ages[origin] > 0) & ~absent[:, origin]
+            observed[:, target] |= begun[:, origin]
     require_no_overflow(values)
     values[~observed] = np.nan
     filled = observed_lines(values)[1]

@@ -102,8 +102,11 @@ def natural_length(periods: Periods) -> int:
     """The grain of the periods; for dates, the coarsest that keeps them apart."""
     if periods.length != DATE:
         return periods.length
-    if not periods.on_boundaries:
-        return 12
+    return spacing_length(periods) if periods.on_boundaries else 12
+
+
+def spacing_length(periods: Periods) -> int:
+    """The longest grain of which every gap between the periods is a multiple."""
     spacing = int(np.gcd.reduce(periods.start - periods.start[0]))
     return next(months for months in GRAINS.values() if spacing % months == 0)
 

@@ -1,0 +1,177 @@
+"""Mack and the bootstrap against open-riskpy and chainladder-python, and payments against pandas."""
+
+from __future__ import annotations
+
+from functools import cache
+from importlib.metadata import PackageNotFoundError, distribution
+from typing import Any
+
+import numpy as np
+from harness import Case, CaseMaker, Rival
+
+from riskcore import datasets, reserving
+
+
+@cache
+def _riskpy_taylor_ashe() -> Any:
+    from riskpy.reserving import genins
+
+    return genins()
+
+
+@cache
+def _chainladder_sample(name: str) -> Any:
+    import chainladder
+
+    return chainladder.load_sample(name)
+
+
+def _chainladder_mack(triangle: Any) -> Any:
+    import chainladder
+
+    developed = chainladder.Development(sigma_interpolation="mack").fit_transform(triangle)
+    return np.ravel(chainladder.MackChainladder().fit(developed).total_mack_std_err_)
+
+
+def one_triangle(scale: int) -> Case:
+    triangle = datasets.taylor_ashe()
+
+    def riskpy() -> float:
+        from riskpy.reserving import mack_chain_ladder
+
+        return mack_chain_ladder(_riskpy_taylor_ashe()).total_se
+
+    return Case(
+        "Mack, one 10 x 10 triangle",
+        lambda workers: reserving.mack(triangle).total_se,
+        {
+            "open-riskpy": Rival(riskpy, reach=10),
+            "chainladder": Rival(lambda: _chainladder_mack(_chainladder_sample("genins")), 10),
+        },
+    )
+
+
+def _schedule_p() -> reserving.Triangle | None:
+    """By company name and line, as chainladder holds it: four pairs of groups share a name."""
+    try:
+        path = distribution("chainladder").locate_file("chainladder/utils/data/clrd.csv")
+    except PackageNotFoundError:
+        return None
+    import pandas
+
+    keys = ["GRNAME", "LOB", "AccidentYear", "DevelopmentYear"]
+    rows = pandas.read_csv(str(path)).groupby(keys, as_index=False)["CumPaidLoss"].sum()
+    return reserving.Triangle.from_long(
+        rows, origin=keys[2], development=keys[3], value="CumPaidLoss", by=keys[:2]
+    )
+
+
+def _noisy_stack(count: int) -> reserving.Triangle:
+    payments = datasets.taylor_ashe().incremental
+    noise = np.random.default_rng(1).lognormal(0, 0.2, (count, *payments.shape))
+    return reserving.Triangle(payments * noise, cumulative=False)
+
+
+def schedule_p(scale: int) -> Case:
+    data = _schedule_p()
+    work = f"Mack, {775 * scale:,} Schedule P triangles"
+    if data is None:
+        work, data = f"Mack, {775 * scale:,} simulated triangles", _noisy_stack(775)
+    stack = reserving.Triangle(np.tile(data.values, (scale, 1, 1)))
+    # The packages have their own rules for zeros, and for a sigma of zero in Mack's rule.
+    comparable = np.flatnonzero(~(data.incremental <= 0).any(axis=(1, 2)))
+
+    @cache
+    def paid() -> tuple[Any, Any]:
+        triangles = _chainladder_sample("clrd")["CumPaidLoss"]
+        rows = {tuple(label): row for row, label in enumerate(triangles.index.to_numpy())}
+        return triangles, np.array([rows[label] for label in data.segments])
+
+    return Case(
+        work,
+        lambda workers: reserving.mack(stack).total_se,
+        {"chainladder": Rival(lambda: _chainladder_mack(paid()[0])[paid()[1]], reach=100)},
+        digest=lambda errors: errors[comparable],
+    )
+
+
+def large_stack(scale: int) -> Case:
+    stack = _noisy_stack(20_000 * scale)
+    return Case(
+        f"Mack, {len(stack.values):,} triangles, variance power 1.5",
+        lambda workers: reserving.mack(stack, variance_power=1.5, workers=workers).total_se,
+        threaded=True,
+    )
+
+
+def bootstrap(scale: int) -> Case:
+    triangle, size = datasets.taylor_ashe(), 10_000 * scale
+
+    def riskpy() -> Any:
+        from riskpy.reserving import bootstrap_chain_ladder
+
+        return bootstrap_chain_ladder(_riskpy_taylor_ashe(), size, seed=1, process="gamma").total
+
+    def chainladder() -> Any:
+        from chainladder import BootstrapODPSample, Chainladder
+
+        sampler = BootstrapODPSample(n_sims=size, hat_adj=False, random_state=1)
+        draws = sampler.fit_transform(_chainladder_sample("genins"))
+        return np.nansum(Chainladder().fit(draws).ibnr_.values, axis=(1, 2, 3))
+
+    return Case(
+        f"Bootstrap, Taylor-Ashe, {size:,} draws",
+        lambda workers: reserving.bootstrap(triangle, size, rng=1).total,
+        {
+            "open-riskpy": Rival(riskpy, reach=4, rtol=0.05),
+            "chainladder": Rival(chainladder, reach=4, rtol=0.05),
+        },
+        digest=lambda draws: np.quantile(draws, [0.05, 0.5, 0.95]),
+    )
+
+
+def long_bootstrap(scale: int) -> Case:
+    triangle, size = datasets.taylor_ashe(), 500_000 * scale
+    return Case(
+        f"Bootstrap, Taylor-Ashe, {size:,} draws",
+        lambda workers: reserving.bootstrap(triangle, size, rng=1, workers=workers).total,
+        threaded=True,
+    )
+
+
+def dated_payments(scale: int) -> Case:
+    size, rng = 10**6 * scale, np.random.default_rng(1)
+    accident = rng.integers(0, 3653, size)
+    payment = accident + (rng.random(size) * (3653 - accident)).astype(int)
+    first = np.datetime64("2015-01-01", "us")
+    rows = {
+        "accident": first + accident.astype("timedelta64[D]"),
+        "payment": first + payment.astype("timedelta64[D]"),
+        "paid": rng.lognormal(6, 1, size),
+    }
+
+    def ours(workers: int | None) -> Any:
+        return reserving.Triangle.from_long(
+            rows, origin="accident", development="payment", value="paid", cumulative=False
+        ).values
+
+    def pandas() -> Any:
+        from pandas import DataFrame
+
+        frame = DataFrame(rows, copy=False)
+        origin = frame["accident"].dt.year
+        cells = frame["paid"].groupby([origin, frame["payment"].dt.year - origin]).sum()
+        return cells.unstack().cumsum(axis=1).to_numpy()
+
+    work = f"Triangle from {size:,} dated payments"
+    return Case(work, ours, {"pandas": Rival(pandas)}, digest=np.nan_to_num)
+
+
+CASES: list[CaseMaker] = [
+    one_triangle,
+    schedule_p,
+    large_stack,
+    bootstrap,
+    long_bootstrap,
+    dated_payments,
+]

@@ -1,0 +1,79 @@
+"""The Mack and bootstrap kernels against the reference and the published tables."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from riskcore_reference import reserving as reference
+
+from .. import datasets
+from .._errors import InputError
+from ..reserving import MackFit, Triangle, mack
+from ..reserving._bootstrap import resampler_of, simulate
+from ..reserving._model import Settings, fit_stack
+from ..reserving._triangle import as_triangle
+from ._comparison import Comparison, compare
+
+_MOST_TRIANGLES, _DRAWS, _KEY = 20, 200, 1
+
+
+def _mack_comparisons(name: str, triangle: Triangle, power: float) -> Iterator[Comparison]:
+    # Not through mack(), whose warnings about the data are not a finding of the check.
+    settings = Settings(power)
+    fit = MackFit._of(triangle, settings, *fit_stack(triangle, settings))
+    size = float(np.nan_to_num(np.abs(triangle.values)).max()) or 1.0
+    twin = reference.mack(triangle.values / size, power)
+    by_origin, total = reference.reserves(twin)
+    coming = reference.payments(twin, 1.0 * (np.arange(len(twin.f)) == twin.latest[:, None]))
+    name, ours = f"{name}, variance power {power:g}", fit.next_period()
+    yield compare(f"Mack factors, {name}", [*fit.factors, fit.tail], twin.f, 1e-10, floor=1e-3)
+    theirs = size * np.array([(part.value, part.se) for part in (*by_origin, total, coming)])
+    values = [*fit.reserve, fit.total_reserve, ours.value]
+    errors = [*fit.se, fit.total_se, ours.se]
+    yield compare(f"Mack reserves, {name}", values, theirs[:, 0], 1e-9, floor=1e-4 * size)
+    yield compare(f"Mack errors, {name}", errors, theirs[:, 1], 1e-9, floor=1e-4 * size)
+
+
+def _bootstrap_comparison(name: str, triangle: Triangle) -> Comparison:
+    resampler = resampler_of(triangle, fit_stack(triangle, Settings())[0])
+    ours = simulate(resampler, _KEY, _DRAWS, None, None)[0]
+    size = float(np.nanmax(np.abs(triangle.values)))
+    theirs = size * reference.bootstrap(triangle.values / size, _DRAWS, _KEY)
+    return compare(f"Bootstrap draws, {name}", ours, theirs, 1e-8, floor=1e-4 * size)
+
+
+def comparisons() -> Iterator[Comparison]:
+    taylor_ashe = datasets.taylor_ashe()
+    for power in (0.0, 0.5, 1.0, 2.0):
+        yield from _mack_comparisons("Taylor-Ashe", taylor_ashe, power)
+    yield _bootstrap_comparison("Taylor-Ashe", taylor_ashe)
+    for name, triangle, printed in (
+        ("Taylor-Ashe", taylor_ashe, (18_680_856, 2_447_095)),
+        ("RAA", datasets.raa(), (52_135, 26_909)),
+    ):
+        fit = mack(triangle)
+        rounded = [round(fit.total_reserve), round(fit.total_se)]
+        yield compare(f"Mack total and error, {name}", rounded, printed, 0.0, against="published")
+
+
+def on_data(triangle: Any) -> Iterator[Comparison]:
+    """For one triangle, or for an even spread of at most twenty from a stack."""
+    triangle = as_triangle(triangle)
+    parts = {"your triangle": triangle}
+    if triangle.values.ndim > 2:
+        labels = triangle._segment_labels()
+        chosen = labels[:: -(-len(labels) // _MOST_TRIANGLES)]
+        parts = {f"segment {label}": triangle.segment(label) for label in chosen}
+    for name, part in parts.items():
+        if np.isnan(part.values).all():
+            continue
+        with np.errstate(all="ignore"):
+            found = [c for power in (0.0, 1.0, 2.0) for c in _mack_comparisons(name, part, power)]
+            if not fit_stack(part, Settings())[0].flags.any():
+                with contextlib.suppress(InputError):  # too small to bootstrap
+                    found.append(_bootstrap_comparison(name, part))
+        yield from found
