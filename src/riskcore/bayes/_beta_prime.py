@@ -1,0 +1,194 @@
+"""Laws of powers and ratios of gamma variates: every gamma, Weibull and Lomax model gives one.
+
+G(a) is a gamma variate of shape a. The plug-in gamma and Weibull are scale G(top)^(1/power).
+An unknown rate divides by another variate, G(bottom), and an unknown shape mixes the results.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._kernels import likelihood, sampling
+from .._parallel import spans
+from .._types import FloatArray
+from ..losses._distribution import Tail
+from ._law import PositiveLaw, probability_before, solve_tail
+from ._special import beta_probability, log_beta, log_gamma_density
+
+_TERMS_PER_CHUNK = 2**16
+
+
+class PowerGamma(PositiveLaw):
+    """unit (G(top) / top)^(1 / power): gamma if `power` is 1, and Weibull if `top` is 1."""
+
+    def __init__(self, name: str, unit: float, top: float, power: float) -> None:
+        self._name, self._unit, self._top, self._power = name, unit, top, power
+        self._width = 1 / (power * math.sqrt(max(top, 1.0)))
+
+    def __repr__(self) -> str:
+        return self._name
+
+    def _log_density(self, y: FloatArray) -> FloatArray:
+        return log_gamma_density(self._top, self._power * y) + math.log(self._power)
+
+    def _log_leading_term(self, y: FloatArray | float) -> FloatArray:
+        """The log probability below y, where the gamma variate is so small that it underflows."""
+        log_variate = math.log(self._top) + self._power * y
+        return np.asarray(self._top * log_variate - special.gammaln(self._top + 1))
+
+    def _probability(self, y: FloatArray, upper: bool) -> FloatArray:
+        variate, leading = self._top * np.exp(self._power * y), self._log_leading_term(y)
+        if upper:
+            return np.where(
+                variate < 1e-290, -np.expm1(leading), special.gammaincc(self._top, variate)
+            )
+        return np.where(variate < 1e-290, np.exp(leading), special.gammainc(self._top, variate))
+
+    def _log_quantile(self, q: FloatArray, upper: bool) -> FloatArray:
+        variate = (special.gammainccinv if upper else special.gammaincinv)(self._top, q)
+        log_below = np.log1p(-q) if upper else np.log(q)
+        small = (log_below - self._log_leading_term(0.0)) / self._top
+        return np.where(variate < 1e-290, small, np.log(variate / self._top)) / self._power
+
+    def _tails(self) -> tuple[Tail, Tail]:
+        if self._power == 1:
+            return Tail(), Tail(self._top / self._unit)
+        return Tail(), Tail(math.inf if self._power > 1 else 0.0)
+
+    def _mean(self) -> float:
+        if self._power == 1:
+            return self._unit
+        return float(self._amounts(special.gammaln([1 + 1 / self._power]))[0])
+
+    def _var(self) -> float:
+        if self._power == 1:
+            return self._unit * self._unit / self._top
+        r = 1 / self._power
+        series = r * r * (math.pi**2 / 6 - r * (2 * special.zeta(3) - 3.5 * special.zeta(4) * r))
+        log_ratio = series if r < 1e-3 else special.gammaln(1 + 2 * r) - 2 * special.gammaln(1 + r)
+        return float(np.square(self._mean()) * np.expm1(log_ratio))
+
+    def _stop_loss(self, retention: FloatArray) -> FloatArray:
+        variate = self._top * np.exp(self._power * self._logs(retention))
+        moment = self._mean() * special.gammaincc(self._top + 1 / self._power, variate)
+        return np.asarray(np.maximum(moment - retention * self._sf(retention), 0.0))
+
+    def _fill(self, key: int, index: int, out: FloatArray) -> None:
+        log_scale = math.log(self._unit) - math.log(self._top) / self._power
+        before, top, scale, power = np.array([[0.0], [self._top], [log_scale], [self._power]])
+        sampling.gamma_ratio(key, index, before, top, np.empty(0), scale, power, out)
+
+
+def gamma_law(shape: float, mean: float) -> PowerGamma:
+    return PowerGamma(f"Gamma(shape={shape:.6g}, rate={shape / mean:.6g})", mean, shape, 1.0)
+
+
+class Components(NamedTuple):
+    """With probability `weight`, X / unit is exp(log_scale) (G(top) / G(bottom))^(1 / power)."""
+
+    weight: FloatArray | float
+    top: FloatArray | float
+    bottom: FloatArray | float
+    log_scale: FloatArray | float
+    power: FloatArray | float = 1.0
+
+
+class BetaPrimeMixture(PositiveLaw):
+    """A mixture of generalised beta prime laws.
+
+    Its components are the nodes of a quadrature rule, and the heaviest node is lighter than the
+    continuous mixture that they stand for. So the caller works out the true tail `index`. It may
+    exceed 1 only if every power is 1.
+    """
+
+    def __init__(self, name: str, unit: float, parts: Components, index: float) -> None:
+        columns = np.array(np.broadcast_arrays(*parts), dtype=float).reshape(5, -1)
+        weight, self._top, self._bottom, log_scale, self._power = columns
+        self._name, self._index, self._weight = name, index, weight / weight.sum()
+        self._is_burr = bool((self._top == 1).all())
+        at = int(weight.argmax())
+        top, bottom, power = self._top[at], self._bottom[at], self._power[at]
+        centre = float(np.clip(log_scale[at] + np.log(top / bottom) / power, -690, 690))
+        self._unit = float(np.clip(unit * math.exp(centre), 1e-305, 1e305))
+        self._log_scale = log_scale - math.log(self._unit / unit)
+        self._width = math.sqrt(1 / max(top, 1.0) + 1 / max(bottom, 1.0)) / power
+        self._constant = np.log(self._weight * self._power) - log_beta(self._top, self._bottom)
+
+    def __repr__(self) -> str:
+        return self._name
+
+    def _in_chunks(self, work: Callable[[FloatArray], FloatArray], y: FloatArray) -> FloatArray:
+        out = np.empty(y.size)
+        for span in spans(y.size, max(1, _TERMS_PER_CHUNK // self._weight.size)):
+            out[span] = work(np.ascontiguousarray(y[span]))
+        return out
+
+    def _log_odds(self, y: FloatArray) -> FloatArray:
+        return np.asarray(self._power * (y[:, None] - self._log_scale))
+
+    def _log_density(self, y: FloatArray) -> FloatArray:
+        terms = np.empty(self._weight.size)
+        nodes = self._constant, self._top, self._bottom, self._log_scale, self._power
+
+        def work(part: FloatArray) -> FloatArray:
+            likelihood.beta_prime_log_density(*nodes, part, terms, out := np.empty(part.size))
+            return out
+
+        return self._in_chunks(work, y)
+
+    def _probability(self, y: FloatArray, upper: bool) -> FloatArray:
+        def burr(part: FloatArray) -> FloatArray:
+            nodes = self._weight, self._bottom, self._log_scale, self._power
+            likelihood.burr_probability(*nodes, part, upper, out := np.empty(part.size))
+            return out
+
+        def general(part: FloatArray) -> FloatArray:
+            z = self._log_odds(part)
+            shapes = (self._bottom, self._top, -z) if upper else (self._top, self._bottom, z)
+            return np.asarray((beta_probability(*shapes) * self._weight).sum(axis=1))
+
+        return np.minimum(self._in_chunks(burr if self._is_burr else general, y), 1.0)
+
+    def _log_quantile(self, q: FloatArray, upper: bool) -> FloatArray:
+        # The bracket reaches just past the range of floats, so a quantile beyond it is 0 or inf.
+        bracket = -746 - math.log(self._unit), 710 - math.log(self._unit)
+        start = special.ndtri(q) * self._width * (-0.5 if upper else 1)
+        return solve_tail(self._probability, self._log_density, q, upper, start, bracket)
+
+    def _tails(self) -> tuple[Tail, Tail]:
+        return Tail(), Tail(0.0, self._index)
+
+    def _bottom_less(self, order: int) -> FloatArray:
+        # Rounding can hide a tiny excess, but only at a node of negligible weight.
+        return np.maximum(self._bottom - order, 1e-16)
+
+    def _means(self) -> FloatArray:
+        return np.asarray(np.exp(self._log_scale) * self._top / self._bottom_less(1))
+
+    def _mean(self) -> float:
+        return self._unit * float((self._weight * self._means()).sum())
+
+    def _var(self) -> float:
+        means = self._means()
+        within = means**2 * (self._top + self._bottom_less(1)) / self._top / self._bottom_less(2)
+        between = np.square(means - self._mean() / self._unit)
+        return self._unit * self._unit * float((self._weight * (within + between)).sum())
+
+    def _stop_loss(self, retention: FloatArray) -> FloatArray:
+        def moment(part: FloatArray) -> FloatArray:
+            share = beta_probability(self._bottom_less(1), self._top + 1, -self._log_odds(part))
+            return np.asarray((share * self._weight * self._means()).sum(axis=1))
+
+        above = self._unit * self._in_chunks(moment, self._logs(retention))
+        return np.maximum(above - retention * self._sf(retention), 0.0)
+
+    def _fill(self, key: int, index: int, out: FloatArray) -> None:
+        before, log_scale = probability_before(self._weight), self._log_scale + math.log(self._unit)
+        sampling.gamma_ratio(
+            key, index, before, self._top, self._bottom, log_scale, self._power, out
+        )

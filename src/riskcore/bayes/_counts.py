@@ -1,0 +1,128 @@
+"""Claim counts: the Poisson plug-in and the negative binomial predictive."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from .._kernels import sampling, variates
+from .._limits import MAX_GRID_POINTS, require_within
+from .._types import FloatArray
+from ..losses._distribution import Tail
+from ..losses._roots import first_reaching
+from ..losses._weights import LEVEL_FUZZ
+from ._law import Law
+from ._special import beta_probability, log_beta, log_gamma_density
+
+_LONGEST_TABLE = 2**20
+
+
+class Counts(Law):
+    """Poisson whose mean is gamma with this `mean` and `shape`; plain Poisson if `shape` is inf."""
+
+    _has_density = False
+    _has_atoms = True
+
+    def __init__(self, mean: float, shape: float = math.inf) -> None:
+        self._expected, self._shape, self._odds = mean, shape, mean / shape
+        self._is_poisson = shape == math.inf
+
+    def __repr__(self) -> str:
+        if self._is_poisson:
+            return f"Poisson(mean={self._expected:.6g})"
+        return f"NegativeBinomial(shape={self._shape:.6g}, mean={self._expected:.6g})"
+
+    def _side(self, x: FloatArray, upper: bool, shape: float) -> FloatArray:
+        p = ((x < 0) == upper).astype(float)
+        inside = (x >= 0) & (x < 1e100)
+        after = np.floor(x[inside]) + 1
+        if self._is_poisson:
+            p[inside] = (special.gammainc if upper else special.gammaincc)(after, self._expected)
+        elif upper:
+            p[inside] = beta_probability(after, shape, math.log(self._odds))
+        else:
+            p[inside] = beta_probability(shape, after, -math.log(self._odds))
+        return p
+
+    def _cdf(self, x: FloatArray) -> FloatArray:
+        return self._side(x, False, self._shape)
+
+    def _sf(self, x: FloatArray) -> FloatArray:
+        return self._side(x, True, self._shape)
+
+    def _pmf(self, x: FloatArray) -> FloatArray:
+        k = np.clip(x, 1, 1e100)
+        if self._is_poisson:
+            log_none = -self._expected
+            log_some = log_gamma_density(k, np.log(self._expected / k))
+        else:
+            log_none = -self._shape * math.log1p(self._odds)
+            log_some = log_none - k * math.log1p(1 / self._odds) - log_beta(self._shape, k)
+        some = np.where((x == np.floor(x)) & (x > 0), np.exp(log_some) / k, 0.0)
+        return np.where(x == 0, math.exp(log_none), some)
+
+    def _quantile(self, below: FloatArray, above: FloatArray, fuzz: FloatArray) -> FloatArray:
+        k = np.where(below == 0, 0.0, self._support()[1])
+        lower, upper = (below > 0) & (below <= above), (above > 0) & (above < below)
+        # Above 2^52 floats are the integers, so a search over them is one over counts.
+        ends = 2.0**52, 2.0**53
+        k[lower] = first_reaching(lambda v: self._cdf(v - ends[0]), (below - fuzz)[lower], *ends)
+        k[upper] = first_reaching(lambda v: -self._sf(v - ends[0]), -(above + fuzz)[upper], *ends)
+        return np.where(lower | upper, k - ends[0], k)
+
+    def _ppf(self, q: FloatArray) -> FloatArray:
+        return self._quantile(q, 1 - q, LEVEL_FUZZ * q)
+
+    def _isf(self, q: FloatArray) -> FloatArray:
+        return self._quantile(1 - q, q, LEVEL_FUZZ * q)
+
+    def _support(self) -> tuple[float, float]:
+        return 0.0, math.inf if self._expected else 0.0
+
+    def _tails(self) -> tuple[Tail, Tail]:
+        return Tail(), Tail() if self._is_poisson else Tail(math.log1p(1 / self._odds))
+
+    def _range(self, neglected: float) -> tuple[float, float]:
+        level = np.array([neglected])
+        return float(self._ppf(level)[0]), float(self._isf(level)[0])
+
+    def _atoms(self, low: float, high: float) -> tuple[FloatArray, FloatArray]:
+        low = max(low, 0.0)
+        if not high - low < 1e4:
+            first, last = self._range(1e-300)
+            low, high = max(low, first), min(high, last)
+        remedy = "Use a smaller future_exposure, or draws from sample()."
+        require_within(high - low, MAX_GRID_POINTS, f"The number of values of {self!r}", remedy)
+        values = np.arange(math.ceil(low), high // 1 + 1) if high - low >= 0 else np.empty(0)
+        masses = self._pmf(values)
+        return values[masses > 0], masses[masses > 0]
+
+    def _mean(self) -> float:
+        return self._expected
+
+    def _var(self) -> float:
+        return self._expected * (1 + self._odds)
+
+    def _stop_loss(self, retention: FloatArray) -> FloatArray:
+        # k P(k) is the mean times the probability of k - 1 under a shape greater by one.
+        moment = self._expected * self._side(retention - 1, True, self._shape + 1)
+        return np.maximum(moment - retention * self._sf(retention), 0.0)
+
+    @cached_property
+    def _table(self) -> tuple[float, FloatArray] | None:
+        """The least count that a uniform variate can give, and the probability before each."""
+        first, last = self._range(1e-17)
+        if last - first > _LONGEST_TABLE:
+            return None
+        return first, self._cdf(np.arange(first - 1, last))
+
+    def _fill(self, key: int, index: int, out: FloatArray) -> None:
+        if self._table is None:
+            variates.uniform(key, index, out)
+            out[:] = self._ppf(out)
+        else:
+            sampling.choose(key, index, self._table[1], cells := np.empty(out.size, np.int64))
+            np.add(cells, self._table[0], out=out)

@@ -1,0 +1,227 @@
+"""What plug-ins and predictives share: a compiled sampler, and layers without a slow integral."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from .._checks import draw_count
+from .._errors import warn
+from .._parallel import run_chunks, spans
+from .._random import stream_key
+from .._types import FloatArray, Seed
+from ..losses._capped import Capped
+from ..losses._distribution import Distribution
+from ..losses._integrals import TOLERANCE, partial_moment
+from ..losses._quadrature import integrate
+from ._special import relative_logs
+
+DRAWS_PER_CHUNK = 2**17
+STREAMS_PER_CHUNK = 16
+
+Fill = Callable[[int, int, FloatArray], None]
+
+
+def draw(fill: Fill, out: FloatArray, rng: Seed, workers: int | None) -> FloatArray:
+    """Fill `out` along its last axis. ``fill(key, index, part)`` owns 16 streams from `index`."""
+    key = stream_key(rng)
+
+    def work(span: slice) -> None:
+        with np.errstate(all="ignore"):
+            fill(key, span.start // DRAWS_PER_CHUNK * STREAMS_PER_CHUNK, out[..., span])
+
+    run_chunks(work, spans(out.shape[-1], DRAWS_PER_CHUNK), workers)
+    return out
+
+
+def probability_before(weights: FloatArray) -> FloatArray:
+    return np.concatenate([[0.0], np.cumsum(weights[:-1])])
+
+
+class Law(Distribution):
+    """A plug-in or predictive distribution."""
+
+    @abstractmethod
+    def _fill(self, key: int, index: int, out: FloatArray) -> None: ...
+
+    def _sample(self, size: int, rng: Seed) -> FloatArray:
+        return draw(self._fill, np.empty(size), rng, None)
+
+    def sample(self, size: int, rng: Seed = None, *, workers: int | None = None) -> FloatArray:
+        """Independent draws. They depend on `rng`, a seed or a Generator, and not on `workers`."""
+        return draw(self._fill, np.empty(draw_count(size, minimum=0)), rng, workers)
+
+    def _layer(self, low: float, high: float) -> float:
+        """E[min(X, high) - min(X, low)]."""
+        if not low < high:
+            return 0.0
+        if self._tails()[1].index > 1:
+            whole, beyond = self._stop_loss(np.array([low, high]))
+            if whole - beyond >= 1e-3 * whole:
+                return float(whole - beyond)
+        return self._integrated_layer(low, high)
+
+    def _integrated_layer(self, low: float, high: float) -> float:
+        return partial_moment(self, low, 1, reach=high - low)
+
+    def _limited_mean(self, limit: float) -> float:
+        if limit <= self._support()[0]:
+            return limit
+        if self._tails()[1].index > 1:
+            beyond = float(self._stop_loss(np.array([limit]))[0])
+            if abs(within := self._mean() - beyond) >= 1e-3 * beyond:
+                return within
+        return self._integrated_limited_mean(limit)
+
+    def _integrated_limited_mean(self, limit: float) -> float:
+        return Distribution._limited_mean(self, limit)
+
+    def _capped(self, limit: float) -> Distribution:
+        return CappedLaw(self, limit)
+
+
+class CappedLaw(Law, Capped):
+    base: Law
+
+    _limited_mean = Capped._limited_mean
+    _capped = Capped._capped
+
+    def _stop_loss(self, retention: FloatArray) -> FloatArray:
+        return np.array([self.base._layer(d, self.limit) for d in retention.tolist()])
+
+    def _fill(self, key: int, index: int, out: FloatArray) -> None:
+        self.base._fill(key, index, out)
+        np.minimum(out, self.limit, out=out)
+
+
+class PositiveLaw(Law):
+    """A law on (0, inf), described by y = log(X / unit), whose bulk lies within `width` of 0."""
+
+    _unit: float
+    _width: float
+
+    @abstractmethod
+    def _log_density(self, y: FloatArray) -> FloatArray:
+        """Of y, at finite points."""
+
+    @abstractmethod
+    def _probability(self, y: FloatArray, upper: bool) -> FloatArray:
+        """Above y, or at and below it, at finite points."""
+
+    @abstractmethod
+    def _log_quantile(self, q: FloatArray, upper: bool) -> FloatArray:
+        """The y that has probability q above it, or below it, for 0 < q <= 1/2."""
+
+    def _support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def _logs(self, x: FloatArray) -> FloatArray:
+        return relative_logs(np.maximum(x, 0.0), self._unit)
+
+    def _amounts(self, y: FloatArray) -> FloatArray:
+        half = np.exp(y / 2)  # exp(y) may overflow where the product does not
+        return self._unit * half * half
+
+    def _side(self, x: FloatArray, upper: bool) -> FloatArray:
+        p = ((x <= 0) == upper).astype(float)
+        inside = (x > 0) & (x < np.inf)
+        p[inside] = self._probability(self._logs(x[inside]), upper)
+        return p
+
+    def _cdf(self, x: FloatArray) -> FloatArray:
+        return self._side(x, False)
+
+    def _sf(self, x: FloatArray) -> FloatArray:
+        return self._side(x, True)
+
+    def _logpdf(self, x: FloatArray) -> FloatArray:
+        result = np.full(x.shape, -np.inf)
+        inside = (x > 0) & (x < np.inf)
+        result[inside] = self._log_density(self._logs(x[inside])) - np.log(x[inside])
+        return result
+
+    def _quantile(self, below: FloatArray, above: FloatArray) -> FloatArray:
+        y = np.where(below == 0, -np.inf, np.inf)
+        if (lower := (below > 0) & (below <= above)).any():
+            y[lower] = self._log_quantile(below[lower], False)
+        if (upper := (above > 0) & (above < below)).any():
+            y[upper] = self._log_quantile(above[upper], True)
+        return self._amounts(y)
+
+    def _ppf(self, q: FloatArray) -> FloatArray:
+        return self._quantile(q, 1 - q)
+
+    def _isf(self, q: FloatArray) -> FloatArray:
+        return self._quantile(1 - q, q)
+
+    def _excess_integral(self, pivot: float, low: float, high: float) -> float:
+        """The integral of (exp(y) - exp(pivot)) times the density, from `low` to `high`.
+
+        The density is used because it costs far less than the distribution function.
+        """
+        reach = math.asinh(max(-low, high) / self._width)
+        marks = [self._width * np.sinh(np.arange(-reach, reach, 0.5)), high - _RUNGS, [low, high]]
+        edges = np.unique(np.clip(np.concatenate(marks), low, high))
+        log_unit = math.log(self._unit)
+
+        def integrand(y: FloatArray) -> FloatArray:
+            return -np.expm1(pivot - y) * np.exp(log_unit + y + self._log_density(y))
+
+        area, error = integrate(integrand, edges, rtol=1e-10)
+        if not error <= TOLERANCE * max(abs(area), 1e-6 * math.exp(log_unit + pivot)):
+            warn(f"A layer of {self!r} could not be integrated to {TOLERANCE:g}.")
+        return area
+
+    def _integrated_layer(self, low: float, high: float) -> float:
+        if low <= 0:
+            return self._limited_mean(high) - low
+        ends = self._logs(np.array([low, high]))
+        beyond = float(self._probability(ends[1:], True)[0])
+        return self._excess_integral(ends[0], *ends) + (high - low) * beyond
+
+    def _integrated_limited_mean(self, limit: float) -> float:
+        # Measured from the bulk, so that the integral is a small correction for a narrow law.
+        centre, top = min(self._unit, limit), self._logs(np.array([limit]))
+        pivot = min(0.0, float(top[0]))
+        floor = pivot - 45  # below this a loss is 0, to double precision
+        outside = (limit - centre) * self._probability(top, True)
+        outside -= centre * self._probability(np.array([floor]), False)
+        return centre + float(outside[0]) + self._excess_integral(pivot, floor, float(top[0]))
+
+
+_RUNGS = 2.0 ** np.arange(-1, 10)
+
+
+def solve_tail(
+    probability: Callable[[FloatArray, bool], FloatArray],
+    log_density: Callable[[FloatArray], FloatArray],
+    q: FloatArray,
+    upper: bool,
+    start: FloatArray,
+    bracket: tuple[FloatArray | float, FloatArray | float],
+) -> FloatArray:
+    """Where a tail probability is q: Newton's method on its logarithm, kept inside a bracket."""
+    low, high = (np.full(q.shape, end) for end in bracket)
+    y, result, rows, target = (
+        np.clip(start, low, high),
+        np.empty(q.size),
+        np.arange(q.size),
+        np.log(q),
+    )
+    sign = -1.0 if upper else 1.0
+    for attempt in range(200):
+        log_tail = np.log(probability(y, upper))
+        miss = sign * (log_tail - target)
+        low, high = np.where(miss < 0, y, low), np.where(miss < 0, high, y)
+        newton = y - miss * np.exp(log_tail - log_density(y))
+        # Halving on every other late step rules out a cycle.
+        usable = (newton >= low) & (newton <= high) & (attempt < 16 or attempt % 2 == 0)
+        done = (usable & (np.abs(miss) < 1e-7)) | (high - low <= 1e-15 * np.abs(y))
+        result[rows] = y = np.where(usable, newton, (low + high) / 2)
+        if done.all():
+            break
+        y, low, high, rows, target = (array[~done] for array in (y, low, high, rows, target))
+    return result

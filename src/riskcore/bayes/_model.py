@@ -1,0 +1,65 @@
+"""What every family provides once it has seen the data. Input is checked before it gets here."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from .._errors import InputError
+from .._types import FloatArray
+from ._law import Law
+from ._priors import GammaNormalPrior, GammaPrior, Prior
+
+
+class Problem(NamedTuple):
+    """`fraction` is the power to which the likelihood is raised, for a fractional Bayes factor."""
+
+    data: FloatArray
+    family: str
+    prior: Prior
+    shape: float | None = None
+    exposures: FloatArray | None = None
+    future_exposure: float = 1.0
+    fraction: float = 1.0
+
+
+class Model(ABC):
+    """Arrays and tuples of parameters follow the order of `names`."""
+
+    names: tuple[str, ...]
+    # log of the integral of prior times likelihood. An improper prior leaves its level arbitrary.
+    log_evidence: float
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.count = problem.data.size * problem.fraction
+
+    @abstractmethod
+    def mle(self) -> tuple[float, ...]: ...
+
+    @abstractmethod
+    def plug_in(self) -> Law: ...
+
+    @abstractmethod
+    def predictive(self) -> Law: ...
+
+    @abstractmethod
+    def means(self) -> tuple[float, ...]: ...
+
+    @abstractmethod
+    def quantiles(self, levels: FloatArray) -> FloatArray:
+        """Of each parameter's marginal posterior: a row for each parameter."""
+
+    @abstractmethod
+    def fill(self, key: int, index: int, out: FloatArray) -> None:
+        """Draws from the joint posterior: a contiguous row for each parameter."""
+
+    def conjugate(self) -> GammaPrior | GammaNormalPrior:
+        raise InputError(
+            f"The posterior of a {self.problem.family} with unknown shape is not of a conjugate "
+            "form; use update(data) to add data to it."
+        )
+
+    def has_mle(self) -> bool:
+        data = self.problem.data
+        return len(self.names) == 1 or bool(data.min() < data.max())

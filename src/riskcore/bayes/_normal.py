@@ -1,0 +1,97 @@
+"""The normal and lognormal families, whose posterior is gamma-normal."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+
+from .._errors import InputError
+from .._kernels import sampling
+from .._types import FloatArray
+from ._law import Law
+from ._model import Model, Problem
+from ._priors import GammaNormalPrior
+from ._special import LOG_TWO_PI, centre_and_deviation, log_beta, relative_logs
+from ._student import LogStudent, Standard, Student
+
+
+class NormalModel(Model):
+    """GmN(alpha, beta, gamma, delta). It keeps the root of beta, since beta may overflow.
+
+    A lognormal works on log(x / unit), so `gamma` and `centre` lack `offset` = log(unit).
+    """
+
+    names = ("mu", "sigma")
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        x, prior, n = problem.data, problem.prior, self.count
+        self.in_logs = problem.family == "lognormal"
+        self.unit = float(x[0]) if self.in_logs else 1.0
+        self.offset = math.log(self.unit)
+        values = relative_logs(x, self.unit) if self.in_logs else x
+        self.centre, self.deviation = centre_and_deviation(values)
+        if isinstance(prior, GammaNormalPrior):
+            alpha, beta, delta = prior.alpha, prior.beta, prior.delta
+            pull = prior.gamma - self.offset - self.centre
+            log_constant = alpha * math.log(beta) - math.lgamma(alpha)
+            log_constant += (math.log(delta) - LOG_TWO_PI) / 2
+        else:
+            alpha, beta, delta, pull, log_constant = 0.5 * (prior == "flat"), 0.0, 0.0, 0.0, 0.0
+        self.alpha, self.delta = alpha + n / 2, delta + n
+        self.gamma = self.centre + delta / self.delta * pull
+        self.root_beta = math.hypot(
+            math.sqrt(beta),
+            math.sqrt(n / 2) * self.deviation,
+            math.sqrt(delta / self.delta * n / 2) * pull,
+        )
+        self.scale = self.root_beta / math.sqrt(self.alpha) * math.sqrt(1 + 1 / self.delta)
+        if not 0 < self.scale < math.inf:
+            raise InputError("The spread of the data is beyond the range of floats; rescale them.")
+        jacobian = n * (self.centre + self.offset) if self.in_logs else 0.0
+        self.log_evidence = (
+            log_constant
+            + math.lgamma(self.alpha)
+            - 2 * self.alpha * math.log(self.root_beta)
+            - (math.log(self.delta) + (n - 1) * LOG_TWO_PI) / 2
+            - jacobian
+        )
+
+    def _law(self, centre: float, scale: float, dof: float) -> Law:
+        if not self.in_logs:
+            return Student(centre, scale, dof)
+        half = float(np.exp(centre / 2))
+        if not 0 < (median := self.unit * half * half) < math.inf:
+            raise InputError(
+                f"The lognormal's median would be exp({centre + self.offset:.6g}); "
+                "its prior describes the logarithm of the data."
+            )
+        return LogStudent(median, scale, dof)
+
+    def mle(self) -> tuple[float, ...]:
+        return self.centre + self.offset, self.deviation
+
+    def plug_in(self) -> Law:
+        return self._law(self.centre, self.deviation, math.inf)
+
+    def predictive(self) -> Law:
+        return self._law(self.gamma, self.scale, 2 * self.alpha)
+
+    def means(self) -> tuple[float, ...]:
+        ratio = math.exp(log_beta(0.5, max(self.alpha - 0.5, 1e-300))) / math.sqrt(math.pi)
+        return self.gamma + self.offset, self.root_beta * ratio
+
+    def quantiles(self, levels: FloatArray) -> FloatArray:
+        scale = self.root_beta / math.sqrt(self.alpha * self.delta)
+        mu = self.gamma + self.offset + scale * Standard(2 * self.alpha).quantile(levels)
+        return np.array([mu, self.root_beta / np.sqrt(special.gammainccinv(self.alpha, levels))])
+
+    def fill(self, key: int, index: int, out: FloatArray) -> None:
+        posterior = self.alpha, self.root_beta, self.gamma + self.offset, self.delta
+        sampling.gamma_normal(key, index, *posterior, out[0], out[1])
+
+    def conjugate(self) -> GammaNormalPrior:
+        beta = self.root_beta * self.root_beta
+        return GammaNormalPrior(self.alpha, beta, self.gamma + self.offset, self.delta)

@@ -1,0 +1,221 @@
+"""Parameter risk: one family's posterior, with its plug-in and predictive distributions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from .._checks import draw_count, level_scalar, positive_scalar, read_only
+from .._errors import InputError
+from .._results import Result, plain
+from .._tables import Column, Table
+from .._types import FloatArray, Seed
+from ._law import Law, draw
+from ._model import Model, Problem
+from ._priors import GammaNormalPrior, GammaPrior, Prior
+from ._problem import (
+    checked_exposures,
+    checked_prior,
+    checked_shape,
+    family_name,
+    observations,
+    solve,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+
+def prior_label(prior: Prior) -> str:
+    if isinstance(prior, str):
+        return "Jeffreys prior" if prior == "jeffreys" else "flat prior"
+    return repr(prior)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Result):
+    """What `fit` returns. Summaries are dictionaries keyed by the names in `parameters`.
+
+    Attributes
+    ----------
+    family : str
+    prior : str or prior
+    n : int
+        The number of observations.
+    """
+
+    family: str
+    prior: Prior
+    n: int
+    _model: Model
+
+    _derived: ClassVar[tuple[str, ...]] = ("mle", "mean", "median")
+
+    @classmethod
+    def _of(cls, problem: Problem, name: str = "data") -> Posterior:
+        return cls(problem.family, problem.prior, problem.data.size, solve(problem, name))
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """Names of the unknown parameters."""
+        return self._model.names
+
+    def _named(self, values: tuple[float, ...] | FloatArray) -> dict[str, float]:
+        return dict(zip(self.parameters, map(float, values), strict=True))
+
+    def _quantiles(self, *levels: float) -> FloatArray:
+        with np.errstate(all="ignore"):
+            return self._model.quantiles(np.array(levels))
+
+    @property
+    def mle(self) -> dict[str, float] | None:
+        """Maximum-likelihood estimates; None for constant data, which have none.
+
+        A Lomax's are both `inf` when the likelihood is greatest in its exponential limit.
+        """
+        with np.errstate(all="ignore"):
+            return self._named(self._model.mle()) if self._model.has_mle() else None
+
+    @property
+    def mean(self) -> dict[str, float]:
+        """Posterior means. A Weibull's scale has `inf`, as do a Lomax's two under Jeffreys."""
+        with np.errstate(all="ignore"):
+            return self._named(self._model.means())
+
+    @property
+    def median(self) -> dict[str, float]:
+        """Posterior medians."""
+        return self._named(self._quantiles(0.5)[:, 0])
+
+    def interval(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """Credible intervals, with equal probability left out on each side."""
+        outside = (1 - level_scalar(level)) / 2
+        ends = self._quantiles(outside, 1 - outside).tolist()
+        return {name: (low, high) for name, (low, high) in zip(self.parameters, ends, strict=True)}
+
+    @property
+    def conjugate(self) -> GammaPrior | GammaNormalPrior:
+        """The posterior in the form of a prior, for a family that has a conjugate one."""
+        return self._model.conjugate()
+
+    @cached_property
+    def plug_in(self) -> Law:
+        """The next observation with the parameters fixed at their maximum-likelihood values."""
+        if not self._model.has_mle():
+            raise InputError(
+                f"The data are constant, so a {self.family} has no maximum-likelihood plug-in; "
+                "use the predictive."
+            )
+        with np.errstate(all="ignore"):
+            return self._model.plug_in()
+
+    @cached_property
+    def predictive(self) -> Law:
+        """The next observation, averaged over the posterior of the parameters."""
+        with np.errstate(all="ignore"):
+            return self._model.predictive()
+
+    def sample(
+        self, size: int, rng: Seed = None, *, workers: int | None = None
+    ) -> dict[str, FloatArray]:
+        """Independent joint draws of the parameters. They do not depend on `workers`."""
+        width = len(self.parameters)
+        out = np.empty((width, draw_count(size, minimum=0, width=width)))
+        return dict(zip(self.parameters, draw(self._model.fill, out, rng, workers), strict=True))
+
+    def update(self, data: ArrayLike, *, exposures: ArrayLike | None = None) -> Posterior:
+        """The posterior after more data: the same as fitting all the data at once."""
+        old = self._model.problem
+        new = observations(data, (self.family,))
+        if (exposures is None) != (old.exposures is None):
+            had = "no exposures" if old.exposures is None else "exposures"
+            raise InputError(f"The earlier data had {had}; give exposures for both or neither.")
+        if old.exposures is not None:
+            joined = np.concatenate([old.exposures, checked_exposures(exposures, new.size)])
+            old = old._replace(exposures=read_only(joined))
+        return self._of(old._replace(data=read_only(np.concatenate([old.data, new]))))
+
+    def plot(self, ax: Axes | None = None, *, level: float = 0.99) -> Axes:
+        """Draw the plug-in against the predictive, with the VaR of each at `level`."""
+        from ..plot._bayes import plug_in_and_predictive
+
+        curves = {"Plug-in": self.plug_in} if self._model.has_mle() else {}
+        title = f"Parameter risk: {self.family}, {self.n:,} observations"
+        data = self._model.problem.data if self._model.problem.exposures is None else None
+        curves["Predictive"] = self.predictive
+        return plug_in_and_predictive(curves, level_scalar(level), title, data, ax)
+
+    def _tables(self) -> list[Table]:
+        low, median, high = self._quantiles(0.025, 0.5, 0.975).T
+        mle, shape = self.mle or dict.fromkeys(self.parameters), self._model.problem.shape
+        numbers = {
+            "Maximum likelihood": list(mle.values()),
+            "Mean": list(self.mean.values()),
+            "Median": median,
+            "2.5%": low,
+            "97.5%": high,
+        }
+        columns = [Column(name, values, ",.5g") for name, values in numbers.items()]
+        family = self.family + ("" if shape is None else f" with shape {shape:g}")
+        title = f"Posterior: {family}, {prior_label(self.prior)}, n = {self.n:,}"
+        return [Table(title, [Column("Parameter", self.parameters), *columns])]
+
+    def to_dict(self) -> dict[str, object]:
+        """The result as strict JSON data, with the 95% credible intervals."""
+        return {**super().to_dict(), "interval_95": plain(self.interval())}
+
+
+def fit(
+    data: ArrayLike,
+    family: str,
+    *,
+    prior: Prior = "jeffreys",
+    shape: float | None = None,
+    exposures: ArrayLike | None = None,
+    future_exposure: float | None = None,
+) -> Posterior:
+    """The posterior of a family's parameters, and the distribution of the next observation.
+
+    Parameters
+    ----------
+    data : 1-D array-like
+        Independent observations, such as a loss ratio or a claim count for each year.
+    family : {"normal", "lognormal", "gamma", "weibull", "lomax", "poisson"}
+    prior : {"jeffreys", "flat"} or GammaNormalPrior, GammaPrior or ShapeScalePrior
+        "flat" is uniform in (mu, 1 / sigma^2), in (shape, rate) or in the rate.
+    shape : float, optional
+        A gamma's shape, if it is known.
+    exposures : 1-D array-like, optional
+        The exposure behind each Poisson count; 1 each by default.
+    future_exposure : float, optional
+        The exposure for which a Poisson count is predicted; 1 by default.
+
+    Returns
+    -------
+    Posterior
+        With `predictive`, `plug_in`, `interval`, `sample` and `update`.
+
+    Examples
+    --------
+    >>> from riskcore import bayes, datasets
+    >>> post = bayes.fit(datasets.loss_ratios()["line_2"], "normal")
+    >>> round(post.plug_in.ppf(0.99), 3), round(post.predictive.ppf(0.99), 3)
+    (0.467, 0.501)
+    """
+    family = family_name(family)
+    known_shape, x = checked_shape(shape, (family,)), observations(data, (family,))
+    if family != "poisson" and not (exposures is None and future_exposure is None):
+        raise InputError('exposures and future_exposure apply only to the "poisson" family.')
+    problem = Problem(
+        x,
+        family,
+        checked_prior(prior, family, known_shape),
+        known_shape,
+        None if exposures is None else checked_exposures(exposures, x.size),
+        1.0 if future_exposure is None else positive_scalar(future_exposure, "future_exposure"),
+    )
+    return Posterior._of(problem)

@@ -1,0 +1,300 @@
+"""Risk measures with neither, one and both of parameter risk and model risk, side by side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from .._checks import choice, finite_scalar, level_scalar, real_array
+from .._errors import InputError, warn
+from .._results import Result
+from .._tables import Column, Table
+from .._types import FloatArray
+from ._average import ModelAverage, candidates
+from ._law import Law
+from ._posterior import prior_label
+from ._priors import Prior
+from ._special import average_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+SOURCES = ("process", "parameter", "model")
+
+
+class Terms(NamedTuple):
+    var_level: float
+    tvar_level: float
+    cap: float
+
+
+def _columns(data: Any) -> dict[Any, Any] | None:
+    """The lines of a mapping, a frame or a matrix; None for a single line."""
+    if isinstance(data, Mapping):
+        return dict(data)
+    if hasattr(data, "columns"):
+        import narwhals
+
+        try:
+            frame = narwhals.from_native(data, eager_only=True)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"data cannot be read as a frame of lines: {error}") from error
+        return {name: frame.get_column(name).to_list() for name in frame.columns}
+    array = real_array(data, "data")
+    return dict(enumerate(array.T)) if array.ndim == 2 else None
+
+
+def _measures(law: Law, quantiles: FloatArray, terms: Terms, mean: float | None) -> list[float]:
+    """The mean, VaR and TVaR of min(X, cap), given the quantiles of X at the two levels."""
+    var, start = np.minimum(quantiles, terms.cap).tolist()
+    if terms.cap < math.inf:
+        mean = law._limited_mean(terms.cap) if mean is None else mean
+        excess = law._layer(start, terms.cap)
+    elif law._tails()[1].index <= 1:
+        mean = excess = math.inf
+    else:
+        mean = law._mean() if mean is None else mean
+        excess = float(law._stop_loss(np.array([start]))[0])
+    return [mean, var, start + excess / (1 - terms.tvar_level)]
+
+
+def _settings(average: ModelAverage, terms: Terms) -> FloatArray:
+    """Rows for the mean, VaR and TVaR; a column for each plug-in, predictive and the average."""
+    levels, fits = np.array([terms.var_level, terms.tvar_level]), average._posteriors
+    laws = [fit.plug_in for fit in fits] + [fit.predictive for fit in fits]
+    quantiles = np.array([law._ppf(levels) for law in laws])
+    rows = [_measures(law, q, terms, None) for law, q in zip(laws, quantiles, strict=True)]
+    mixed = average.predictive
+    mean = float((mixed.weights * [row[0] for row in rows[len(fits) :]]).sum())
+    if levels.min() > 0.5:
+        found = mixed._between(1 - levels, True, quantiles[len(fits) :])
+    else:
+        found = mixed._ppf(levels)
+    return np.array([*rows, _measures(mixed, found, terms, mean)]).T
+
+
+def _capital(average: ModelAverage, measure: FloatArray, cap: float) -> list[float]:
+    """Steps from the observed mean to the plug-ins, the predictives and their average."""
+    observed = average_of(np.minimum(average._posteriors[0]._model.problem.data, cap))
+    plug_in, predictive = (measure[:-1].reshape(2, -1) * average.predictive.weights).sum(axis=1)
+    return [plug_in - observed, predictive - plug_in, measure[-1] - predictive]
+
+
+def _less(measure: FloatArray, mean: FloatArray, limit: float) -> FloatArray:
+    with np.errstate(all="ignore"):
+        return np.where(mean == np.inf, limit, measure - mean)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RiskTable(Result):
+    """What `risk_table` returns.
+
+    The last axis of each measure follows `settings`. With many lines, a first axis follows `lines`.
+
+    Attributes
+    ----------
+    lines : tuple or None
+        The name of each line; None if the data were a single line.
+    settings : tuple of str
+        Each family's plug-in, then each family's predictive, then the model average.
+    mean, var, tvar : ndarray
+    capital : ndarray
+        The `split` measure of the model average less the mean of the data, in three parts along
+        the last axis: process, parameter and model risk.
+    var_level, tvar_level : float
+    cap : float or None
+    split : str
+    """
+
+    lines: tuple[Any, ...] | None
+    settings: tuple[str, ...]
+    mean: FloatArray
+    var: FloatArray
+    tvar: FloatArray
+    capital: FloatArray
+    var_level: float
+    tvar_level: float
+    cap: float | None
+    split: str
+    _averages: tuple[ModelAverage, ...]
+
+    _derived: ClassVar[tuple[str, ...]] = (
+        "var_less_mean",
+        "tvar_less_mean",
+        "shares",
+        "probabilities",
+    )
+
+    @property
+    def var_less_mean(self) -> FloatArray:
+        """`var` - `mean`, which is -inf where the mean is infinite."""
+        return _less(self.var, self.mean, -np.inf)
+
+    @property
+    def tvar_less_mean(self) -> FloatArray:
+        """`tvar` - `mean`. Where both are infinite it is inf, its limit as the cap rises."""
+        return _less(self.tvar, self.mean, np.inf)
+
+    def _per_line(self, rows: FloatArray, names: Sequence[str]) -> dict[str, Any]:
+        columns = rows.reshape(-1, len(names)).T
+        return dict(zip(names, columns if self.lines else columns[:, 0].tolist(), strict=True))
+
+    @property
+    def shares(self) -> dict[str, Any]:
+        """`capital` as fractions, keyed "process", "parameter" and "model".
+
+        They sum to 1, and a share may be negative. All are 0 where there is no capital to share.
+        """
+        total = self.capital.sum(axis=-1, keepdims=True)
+        with np.errstate(all="ignore"):
+            return self._per_line(np.where(total == 0, 0.0, self.capital / total), SOURCES)
+
+    @property
+    def probabilities(self) -> dict[str, Any]:
+        """Posterior probability of each family: a float, or an array over the lines."""
+        rows = np.array([[*average.probabilities.values()] for average in self._averages])
+        return self._per_line(rows, self._averages[0].families)
+
+    def plot(self, ax: Axes | None = None, *, line: Any = None) -> Axes:
+        """Draw every setting of one line, by default the first, with its VaR marked."""
+        from ..plot._bayes import plug_in_and_predictive
+
+        lines = self.lines or (None,)
+        if line is not None and line not in lines:
+            raise InputError(f"line is {line!r:.60}; the table's lines are {self.lines!r:.200}.")
+        at = 0 if line is None else lines.index(line)
+        average = self._averages[at]
+        fits = average._posteriors
+        laws = [*(f.plug_in for f in fits), *(f.predictive for f in fits), average.predictive]
+        shown = [law if self.cap is None else law._capped(self.cap) for law in laws]
+        title = "Parameter and model risk" + (f": {lines[at]}" if self.lines else "")
+        curves, data = dict(zip(self.settings, shown, strict=True)), fits[0]._model.problem.data
+        return plug_in_and_predictive(curves, self.var_level, title, data, ax)
+
+    def _labels(self, each: Sequence[str], heading: str) -> list[Column]:
+        if self.lines is None:
+            return [Column(heading, each)]
+        names = [str(line) for line in self.lines for _ in each]
+        return [Column("Line", names), Column(heading, [*each] * len(self.lines))]
+
+    def _tables(self) -> list[Table]:
+        var, tvar = f"VaR {100 * self.var_level:.10g}%", f"TVaR {100 * self.tvar_level:.10g}%"
+        measures = {
+            "Mean": self.mean,
+            var: self.var,
+            tvar: self.tvar,
+            "VaR less mean": self.var_less_mean,
+            "TVaR less mean": self.tvar_less_mean,
+        }
+        first = self._averages[0]
+        priors = {prior_label(posterior.prior) for posterior in first._posteriors}
+        title = f"Risk measures, {priors.pop() if len(priors) == 1 else 'a prior for each model'}"
+        title += "" if self.cap is None else f", capped at {self.cap:,.10g}"
+        notes = ["inf: the tail is too heavy for a mean. Give a cap."] * (np.inf in self.mean)
+        numbers = [Column(name, values.ravel()) for name, values in measures.items()]
+        shares = np.array([*self.shares.values()]).T.ravel()
+        chances = np.array([*self.probabilities.values()]).T.ravel()
+        return [
+            Table(title, [*self._labels(self.settings, "Setting"), *numbers], notes),
+            Table(
+                "Model probabilities",
+                [*self._labels(first.families, "Model"), Column("Probability", chances, ".1%")],
+                list(dict.fromkeys(n for average in self._averages for n in average._notes()))[:5],
+            ),
+            Table(
+                f"Capital by source: {var if self.split == 'var' else tvar} less the observed mean",
+                [
+                    *self._labels(SOURCES, "Risk"),
+                    Column("Capital", self.capital.ravel()),
+                    Column("Share", shares, ".1%"),
+                ],
+            ),
+        ]
+
+
+def _setting_names(families: tuple[str, ...]) -> tuple[str, ...]:
+    names = [f"{family} {kind}" for kind in ("plug-in", "predictive") for family in families]
+    return tuple(f"({chr(97 + i)}) {name}" for i, name in enumerate([*names, "model average"]))
+
+
+def risk_table(
+    data: Any,
+    families: Sequence[str] = ("normal", "lognormal"),
+    *,
+    prior: Prior | Mapping[str, Prior] = "jeffreys",
+    var_level: float = 0.99,
+    tvar_level: float = 0.95,
+    cap: float | None = None,
+    split: str = "var",
+    prior_probabilities: Mapping[str, float] | ArrayLike | None = None,
+    fraction: float | None = None,
+    shape: float | None = None,
+) -> RiskTable:
+    """Mean, VaR and TVaR under each plug-in, each predictive and the model average.
+
+    With the default families these are settings (a) to (e). Nothing is simulated.
+
+    Capital is the model average's VaR less the mean of the data, and is split in three steps.
+    Process risk reaches the plug-ins' VaR, parameter risk goes on to the predictives' VaR, and
+    model risk is the rest. Both VaRs are averaged with the posterior model probabilities.
+
+    Parameters
+    ----------
+    data : 1-D array-like, or a frame, matrix or mapping with a column for each line
+    families, prior, prior_probabilities, fraction, shape
+        As in `average`.
+    var_level, tvar_level : float
+        Strictly between 0 and 1.
+    cap : float, optional
+        Measure min(loss, cap). Without one, most predictives have an infinite mean and TVaR,
+        which come back as `inf` with a warning.
+    split : {"var", "tvar"}
+        The measure that defines capital.
+
+    Returns
+    -------
+    RiskTable
+
+    Examples
+    --------
+    >>> from riskcore import bayes, datasets
+    >>> table = bayes.risk_table(datasets.loss_ratios()["line_2"], prior="flat", cap=3)
+    >>> table.var.round(3).tolist()
+    [0.467, 0.495, 0.49, 0.531, 0.5]
+    """
+    options = candidates(families, prior, prior_probabilities, fraction, shape)
+    levels = level_scalar(var_level, "var_level"), level_scalar(tvar_level, "tvar_level")
+    cap = None if cap is None else finite_scalar(cap, "cap")
+    terms = Terms(*levels, math.inf if cap is None else cap)
+    row = 1 if choice(split, "split", ("var", "tvar")) == "var" else 2
+    if (columns := _columns(data)) is None:
+        lines, averages = None, (ModelAverage._of(data, options),)
+    elif lines := tuple(columns):
+        axis = "" if isinstance(data, Mapping) or hasattr(data, "columns") else ":, "
+        names = [f"data[{axis}{key!r:.60}]" for key in lines]
+        pairs = zip(columns.values(), names, strict=True)
+        averages = tuple(ModelAverage._of(column, options, name) for column, name in pairs)
+    else:
+        raise InputError("data has no lines; pass at least one column.")
+    with np.errstate(all="ignore"):
+        measures = np.array([_settings(average, terms) for average in averages])
+        each = zip(averages, measures[:, row], strict=True)
+        capital = np.array([_capital(average, measure, terms.cap) for average, measure in each])
+    if not np.isfinite(capital).all():
+        raise InputError(f"split is {split!r}, but that measure is infinite here; pass cap=.")
+    settings = _setting_names(options.families)
+    if (infinite := (measures[:, 0] == np.inf).any(axis=0)).any():
+        warn(
+            f"The mean and TVaR are infinite for {', '.join(np.array(settings)[infinite])}, whose "
+            "tails are too heavy. Pass cap=, which applies capped(limit) to every setting."
+        )
+    shown = slice(None) if lines else 0
+    mean, var, tvar = (measures[shown, i].copy() for i in range(3))
+    return RiskTable(
+        lines, settings, mean, var, tvar, capital[shown], *levels, cap, split, averages
+    )
