@@ -1,0 +1,140 @@
+"""Sums over the steps of a quantile function: the Wang premium and its Hermite coefficients.
+
+A step has a height, its gap, and a place z = Phi^-1(F), its normal score.
+"""
+
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
+
+from .vmath cimport at_least, at_most, mul_add, normal_cdf, normal_pdf, normal_quantile
+
+
+cdef enum:
+    WIDTH = 32
+    BLOCK = 512
+    TERMS = 8
+
+
+cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
+    cdef double lanes[WIDTH]
+    cdef double even = 0.0, odd = 0.0
+    cdef Py_ssize_t j, start = 0
+    for j in range(WIDTH):
+        lanes[j] = 0.0
+    while start + WIDTH <= n:
+        for j in range(WIDTH):
+            lanes[j] = mul_add(a[start + j], b[start + j], lanes[j])
+        start += WIDTH
+    for j in range(n - start):
+        lanes[j] = mul_add(a[start + j], b[start + j], lanes[j])
+    for j in range(WIDTH // 2):
+        even += lanes[2 * j]
+        odd += lanes[2 * j + 1]
+    return even + odd
+
+
+cdef inline double score(double below, double above) noexcept nogil:
+    # From the smaller probability, since the larger has lost its digits.
+    cdef double z = normal_quantile(at_most(below, above))
+    return z if below < above else -z
+
+
+def rank_scores(int64_t first, int64_t n, double[::1] out):
+    cdef int i, size = <int>out.shape[0]
+    cdef double rank, start = <double>first, count = <double>n, share = 1.0 / count
+    with nogil:
+        for i in range(size):
+            rank = start + i
+            out[i] = score(rank * share, (count - rank) * share)
+
+
+def scores(const double[::1] below, const double[::1] above, double[::1] out):
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(out.shape[0]):
+            out[i] = score(below[i], above[i])
+
+
+cdef double exact_block(
+    const double* gaps, const double* z, Py_ssize_t n, double h, double side
+) noexcept nogil:
+    cdef double share[BLOCK]
+    cdef Py_ssize_t i
+    for i in range(n):
+        share[i] = normal_cdf(side * (h - z[i]))
+    return dot(gaps, share, n)
+
+
+cdef void block_moments(
+    const double* gaps, const double* z, Py_ssize_t n, double centre, double side, double* moments
+) noexcept nogil:
+    """moments[k] = sum of gap d^k / k!, with d = side (z - centre)."""
+    cdef double power[BLOCK]
+    cdef double factorial = 1.0
+    cdef Py_ssize_t i, k
+    for i in range(n):
+        power[i] = 1.0
+    for k in range(TERMS):
+        moments[k] = dot(gaps, power, n) / factorial
+        factorial *= k + 1
+        for i in range(n):
+            power[i] *= side * (z[i] - centre)
+
+
+cdef inline double taylor(const double* moments, double u) noexcept nogil:
+    """Phi(u - d) = Phi(u) - phi(u) sum of He_(k-1)(u) d^k / k!, summed over a block."""
+    cdef double series = 0.0, before = 0.0, hermite = 1.0
+    cdef int k
+    for k in range(1, TERMS):
+        series = mul_add(moments[k], hermite, series)
+        before, hermite = hermite, u * hermite - (k - 1) * before
+    return moments[0] * normal_cdf(u) - normal_pdf(u) * series
+
+
+def wang_sums(
+    const double[::1] gaps, const double[::1] z, const double[::1] h, double side,
+    double[::1] scratch, double[::1] out,
+):
+    cdef double moments[TERMS]
+    cdef double centre, radius
+    cdef Py_ssize_t k, size, start = 0, n = gaps.shape[0]
+    with nogil:
+        for k in range(h.shape[0]):
+            out[k] = 0.0
+        while start < n:
+            size = min(<Py_ssize_t>BLOCK, n - start)
+            centre = 0.5 * (z[start] + z[start + size - 1])
+            radius = 0.5 * fabs(z[start + size - 1] - z[start])
+            if radius < 0.01:
+                block_moments(&gaps[start], &z[start], size, centre, side, moments)
+                for k in range(h.shape[0]):
+                    scratch[k] = taylor(moments, side * (h[k] - centre))
+            for k in range(h.shape[0]):
+                # The first term left out is then below 2e-16 of the sum, however far out h is.
+                if radius * (fabs(h[k] - centre) + 4.0) < 0.039 and fabs(h[k]) < 99.0:
+                    out[k] += scratch[k]
+                else:
+                    out[k] += exact_block(&gaps[start], &z[start], size, h[k], side)
+            start += BLOCK
+
+
+def hermite_sums(const double[::1] gaps, const double[::1] z, double[::1] out):
+    cdef double place[BLOCK]
+    cdef double term[BLOCK]
+    cdef double before[BLOCK]
+    cdef double degree
+    cdef Py_ssize_t i, k, size, start = 0, n = gaps.shape[0]
+    with nogil:
+        for k in range(out.shape[0]):
+            out[k] = 0.0
+        while start < n:
+            size = min(<Py_ssize_t>BLOCK, n - start)
+            for i in range(size):
+                place[i] = at_most(at_least(z[start + i], -40.0), 40.0)
+                term[i], before[i] = normal_pdf(place[i]), 0.0
+            for k in range(out.shape[0]):
+                out[k] += dot(&gaps[start], term, size)
+                degree = <double>k
+                for i in range(size):
+                    before[i], term[i] = term[i], place[i] * term[i] - degree * before[i]
+            start += BLOCK

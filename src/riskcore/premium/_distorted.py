@@ -1,0 +1,269 @@
+"""A distribution with a distorted survival function, and the prices of payoffs under it."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .._errors import InputError, warn
+from .._types import FloatArray
+from ..losses import Distribution, Layer, Sample
+from ..losses._distribution import Tail
+from ..losses._integrals import landmarks, partial_moment
+from ..losses._roots import first_reaching
+from ._distortions import Distortion, Pair, score_of_logs
+from ._forms import as_sample, spread
+from ._payoffs import Payoff, Put, is_piecewise_linear, paid
+from ._quadrature import TOLERANCE, Integrals, integrate, warn_inexact
+from ._steps import differences, normal_scores, shared_among_ties
+
+_SMALLEST = 1e-290
+_FURTHEST_SCORE = 37.0
+
+
+def _log_mass_beyond(loss: Distribution, x: FloatArray, side: int) -> FloatArray:
+    """Far out, the density falls almost exponentially in log distance: a Gauss-Laguerre rule."""
+    centre = loss._median()
+    distance = np.abs(x - centre)[:, None]
+
+    def height(u: FloatArray) -> FloatArray:
+        points = centre + side * distance * np.exp(u)
+        return np.asarray(loss._logpdf(points.ravel()).reshape(points.shape) + u)
+
+    start = height(np.zeros(1))
+    rate = (start - height(np.full(1, 1e-6))) / 1e-6
+    nodes, weights = np.polynomial.laguerre.laggauss(16)
+    area = (np.exp(height(nodes / rate) - start + nodes) * weights).sum(axis=1, keepdims=True)
+    logs = (start + np.log(distance * area / rate))[:, 0]
+    return np.where(logs < -600, logs, -np.inf)
+
+
+def log_tails(loss: Distribution, x: FloatArray) -> Pair:
+    """log P(X <= x) and log P(X > x), even where they underflow."""
+    small = np.array(loss._sf(x))
+    lower = small > 0.5
+    if lower.any():
+        small[lower] = loss._cdf(x[lower])
+    logs = np.log(small)
+    low, high = loss._support()
+    for side, here in ((-1, lower), (1, ~lower)):
+        far = here & (small < _SMALLEST) & (x > low) & (x < high)
+        if loss._has_density and math.isinf(high if side > 0 else low) and far.any():
+            found = _log_mass_beyond(loss, x[far], side)
+            logs[far] = np.where(found > -np.inf, found, logs[far])
+    rest = np.log1p(-small)
+    return np.where(lower, logs, rest), np.where(lower, rest, logs)
+
+
+def check_reach(loss: Distribution, distortion: Distortion) -> None:
+    """Warn if the distortion gives weight to probabilities too small to be computed."""
+    logs = np.log([_SMALLEST, 1.0])
+    below, above = distortion.logs(logs, logs[::-1])
+    for side, log_weight in ((-1, below[0]), (1, above[1])):
+        if log_weight < math.log(1e-12):
+            continue
+        edge = (loss._isf if side > 0 else loss._ppf)(np.array([_SMALLEST]))
+        end = loss._support()[side > 0]
+        if math.isfinite(end) and abs(end - edge[0]) <= 1e-9 * spread(loss):
+            continue
+        further = edge + (edge - loss._median()) / 2
+        if np.isfinite(edge[0]) and log_tails(loss, further)[side > 0][0] == -np.inf:
+            warn_inexact(f"The price of {loss!r}", math.exp(log_weight))
+
+
+def distorted_sample(loss: Distribution, distortion: Distortion) -> Sample:
+    """The same values, in the same order, with their distorted probabilities as weights."""
+    sample = as_sample(loss)
+    if sample is not loss:
+        check_reach(loss, distortion)
+    distinct = differences(*distortion.apply(sample._steps.below, sample._steps.above))
+    return Sample(sample.values, shared_among_ties(sample, distinct))
+
+
+class Distorted(Distribution):
+    """The loss whose survival function is g(S(x))."""
+
+    def __init__(self, base: Distribution, distortion: Distortion) -> None:
+        self.base, self.distortion = base, distortion
+        self._has_atoms = base._has_atoms
+        check_reach(base, distortion)
+
+    def __repr__(self) -> str:
+        return f"{self.base!r} under {self.distortion!r}"
+
+    def _logs(self, x: FloatArray) -> Pair:
+        return self.distortion.logs(*log_tails(self.base, x))
+
+    def _cdf(self, x: FloatArray) -> FloatArray:
+        return np.exp(self._logs(x)[0])
+
+    def _sf(self, x: FloatArray) -> FloatArray:
+        return np.exp(self._logs(x)[1])
+
+    def _logpdf(self, x: FloatArray) -> FloatArray:
+        density = self.base._logpdf(x)
+        slope = self.distortion.log_slope(*log_tails(self.base, x))
+        return np.where(np.abs(slope) < 1e300, density + slope, -np.inf)
+
+    def _quantile(self, below: FloatArray, above: FloatArray) -> FloatArray:
+        real_below, real_above = self.distortion.undo(below, above)
+        x, lower = np.empty(below.size), real_below < real_above
+        if lower.any():
+            x[lower] = self.base._ppf(real_below[lower])
+        if not lower.all():
+            x[~lower] = self.base._isf(real_above[~lower])
+        lost = (np.minimum(real_below, real_above) < _SMALLEST) & (below > 0) & (above > 0)
+        if lost.any():
+            z = normal_scores(below[lost], above[lost])
+            x[lost] = first_reaching(lambda v: score_of_logs(*self._logs(v)), z, *self._support())
+        return x
+
+    def _ppf(self, q: FloatArray) -> FloatArray:
+        return self._quantile(q, 1 - q)
+
+    def _isf(self, q: FloatArray) -> FloatArray:
+        return self._quantile(1 - q, q)
+
+    def _support(self) -> tuple[float, float]:
+        return self.base._support()
+
+    def _tails(self) -> tuple[Tail, Tail]:
+        lower, upper = self.base._tails()
+        return self.distortion.tail(lower, -1), self.distortion.tail(upper, 1)
+
+    def _breakpoints(self) -> FloatArray:
+        return self.base._breakpoints()
+
+    def _atoms(self, low: float, high: float) -> tuple[FloatArray, FloatArray]:
+        values, masses = self.base._atoms(low, high)
+        below, above = self.base._cdf(values), self.base._sf(values)
+        before = self.distortion.apply(np.maximum(below - masses, 0), np.minimum(above + masses, 1))
+        after = self.distortion.apply(below, above)
+        return values, np.where(after[0] < 0.5, after[0] - before[0], before[1] - after[1])
+
+    @cached_property
+    def _spread(self) -> float:
+        return spread(self.base)
+
+    def _power_law_area(self, log_tail: float, index: float, side: int) -> float:
+        """The log of the distorted area beyond distance 1, under a tail that falls as a power."""
+
+        def height(u: FloatArray) -> Pair:
+            logs = (np.zeros(u.size), log_tail - index * u)
+            return self.distortion.logs(*logs[::side])[side > 0] + u, np.ones((1, u.size))
+
+        area = integrate(height, np.append(0, 2.0 ** np.arange(-4, 24)))[0]
+        return area.scale + float(np.log(area.sums[0]))
+
+    def _area(self, start: float, side: int, reach: float = math.inf) -> float:
+        """Under the tail on one side of `start`. A Pareto tail can count beyond the last float."""
+        index = self.base._tails()[side > 0].index
+        if reach < math.inf or index == math.inf:
+            return partial_moment(self, start, side, reach=reach)
+        doublings = np.arange(0, 800, 4)
+        distances = np.ldexp(max(self._spread, abs(start)), doublings)
+        logs = log_tails(self.base, start + side * distances)[side > 0]
+        usable = np.flatnonzero((logs - doublings * math.log(2) > -600) & (distances < 1e290))
+        if usable.size < 2:
+            return partial_moment(self, start, side)
+        last = usable[-1]
+        slope = (logs[last - 1] - logs[last]) / math.log(16)
+        stated, measured = (
+            np.exp(np.log(distances[last]) + self._power_law_area(logs[last], power, side))
+            for power in (index, slope)
+        )
+        total = partial_moment(self, start, side, reach=distances[last]) + stated
+        if abs(stated - measured) > TOLERANCE * total:
+            warn_inexact(f"The price of {self!r}", abs(stated - measured) / total)
+        return float(total)
+
+    def _mean(self) -> float:
+        centre = self._median()
+        if abs(centre) > 1e300:
+            return math.copysign(math.inf, centre)
+        return centre + self._area(centre, 1) - self._area(centre, -1)
+
+    def _stop_loss(self, retention: FloatArray) -> FloatArray:
+        return np.array([self._area(float(d), 1) for d in retention])
+
+    def _unlimited(self, start: float, side: int) -> float:
+        if self._tails()[side > 0].index <= 1:
+            self._warn_infinite("price")
+            return math.inf
+        return self._area(start, side)
+
+    def price(self, payoff: Payoff) -> float:
+        if not is_piecewise_linear(payoff):
+            return _expected_payoff(self, payoff)
+        if isinstance(payoff, Put):
+            return self._unlimited(payoff.strike, -1)
+        if not isinstance(payoff, Layer):
+            return self.mean()
+        if payoff.limit == math.inf:
+            return self._unlimited(payoff.attachment, 1)
+        return self._area(payoff.attachment, 1, payoff.limit)
+
+
+def _half_expectation(loss: Distorted, payoff: Payoff, side: int) -> Integrals:
+    """E[payoff] over one half of the probability, as an integral over the normal score."""
+    from scipy.special import ndtr
+
+    quantile = loss._isf if side > 0 else loss._ppf
+
+    def integrand(z: FloatArray) -> Pair:
+        return -z * z / 2 - math.log(2 * math.pi) / 2, paid(payoff, quantile(ndtr(-z)))[None]
+
+    jumps = side * score_of_logs(*loss._logs(np.append(loss._breakpoints(), side * 1e150)))
+    furthest = float(np.clip(jumps[-1], 1.0, _FURTHEST_SCORE))
+    total, start = Integrals(-math.inf, *np.zeros((3, 1))), 0.0
+    for stop in np.unique(np.minimum([9, 16, 23, 30, _FURTHEST_SCORE], furthest)):
+        inside = jumps[(jumps > start) & (jumps < stop)]
+        total = total.plus(integrate(integrand, np.union1d(np.linspace(start, stop, 15), inside))[0])
+        log_weights, ((before, last),) = integrand(np.array([stop - 0.25, stop]))
+        beyond, start = np.array([last * ndtr(-stop)]), stop
+        if abs(beyond[0]) < 1e-14 * total.sizes[0] * math.exp(total.scale):
+            return total
+    if abs(last) * math.exp(log_weights[1] - log_weights[0]) > abs(before):
+        return Integrals(0.0, beyond * np.inf, np.array([np.inf]), np.zeros(1))
+    doubt = np.abs(beyond) * (0.0 if last == before else 100.0)
+    return total.plus(Integrals(0.0, beyond, np.abs(beyond), doubt))
+
+
+def _expected_payoff(loss: Distorted, payoff: Payoff) -> float:
+    total = _half_expectation(loss, payoff, -1).plus(_half_expectation(loss, payoff, 1))
+    price = float(total.sums[0] * math.exp(total.scale))
+    if math.isnan(price):
+        raise InputError(f"payoff has no price on {loss!r}: it is infinite in both tails.")
+    if math.isinf(price):
+        warn(f"The price of the payoff on {loss!r} is infinite: it grows faster than the tail falls.")
+    total.vouch(f"The price of the payoff on {loss!r}")
+    return price
+
+
+def distorted_price(loss: Distribution, distortion: Distortion, payoff: Payoff) -> float:
+    if loss._has_density:
+        return Distorted(loss, distortion).price(payoff)
+    sample = distorted_sample(loss, distortion)
+    return sample._average(paid(payoff, sample.values))
+
+
+def hermite_coefficients(loss: Distribution, order: int) -> FloatArray:
+    """a_k = integral of He_(k-1)(z) phi(z) dx for k = 1 to `order`, with z = Phi^-1(F(x))."""
+    from scipy.special import ndtr
+
+    def integrand(x: FloatArray) -> Pair:
+        z = np.clip(score_of_logs(*log_tails(loss, x)), -60, 60)
+        polynomials = np.polynomial.hermite_e.hermevander(z, order - 1).T
+        return -z * z / 2 - math.log(2 * math.pi) / 2, polynomials
+
+    levels = ndtr(-np.arange(0.0, _FURTHEST_SCORE))
+    edges = np.concatenate([loss._ppf(levels), loss._isf(levels)])
+    edges = np.union1d(edges[np.abs(edges) < 1e300], landmarks(loss, *loss._support()))
+    total = integrate(integrand, edges)[0]
+    cut = edges[[0, -1]][np.isinf(loss._support())]
+    log_weights, polynomials = integrand(cut)
+    lost = np.abs(polynomials) @ np.exp(log_weights + np.log(np.abs(cut)) - total.scale)
+    total._replace(errors=total.errors + lost).vouch(f"The Wang series of {loss!r}")
+    return total.sums * math.exp(total.scale)

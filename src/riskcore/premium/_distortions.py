@@ -1,0 +1,183 @@
+"""Distortion functions g, which turn a survival probability S into g(S).
+
+Each works on the logarithms of both tail probabilities: a strong distortion lifts probabilities
+that underflow, and 1 - S has no digits left in the lower tail.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import real_array
+from .._errors import InputError
+from .._types import FloatArray
+from ..losses._distribution import Tail
+from ..losses._roots import first_reaching
+from ._steps import normal_scores
+
+Pair = tuple[FloatArray, FloatArray]
+
+
+def score_of_logs(log_below: FloatArray, log_above: FloatArray) -> FloatArray:
+    from scipy.special import ndtri_exp
+
+    z = ndtri_exp(np.minimum(log_below, log_above))
+    return np.where(log_below < log_above, z, -z)
+
+
+class Distortion(ABC):
+    """Every method takes and gives probabilities below and above a point, in that order."""
+
+    @abstractmethod
+    def logs(self, log_below: FloatArray, log_above: FloatArray) -> Pair: ...
+
+    @abstractmethod
+    def undo(self, below: FloatArray, above: FloatArray) -> Pair: ...
+
+    @abstractmethod
+    def tail(self, tail: Tail, side: int) -> Tail: ...
+
+    @abstractmethod
+    def log_slope(self, log_below: FloatArray, log_above: FloatArray) -> FloatArray:
+        """log g'(S): the ratio of the distorted density to the real one."""
+
+    def apply(self, below: FloatArray, above: FloatArray) -> Pair:
+        log_below = np.where(below < 0.5, np.log(below), np.log1p(-above))
+        log_above = np.where(above < 0.5, np.log(above), np.log1p(-below))
+        lower, upper = self.logs(log_below, log_above)
+        return np.exp(lower), np.exp(upper)
+
+
+@dataclass(frozen=True)
+class Wang(Distortion):
+    """g(S) = Phi(Phi^-1(S) + h)."""
+
+    h: float
+
+    def logs(self, log_below: FloatArray, log_above: FloatArray) -> Pair:
+        from scipy.special import log_ndtr
+
+        z = score_of_logs(log_below, log_above) - self.h
+        return log_ndtr(z), log_ndtr(-z)
+
+    def _moved(self, below: FloatArray, above: FloatArray, by: float) -> Pair:
+        from scipy.special import ndtr
+
+        z = normal_scores(below, above) + by
+        return ndtr(z), ndtr(-z)
+
+    def apply(self, below: FloatArray, above: FloatArray) -> Pair:
+        return self._moved(below, above, -self.h)
+
+    def undo(self, below: FloatArray, above: FloatArray) -> Pair:
+        return self._moved(below, above, self.h)
+
+    def tail(self, tail: Tail, side: int) -> Tail:
+        # The transform keeps the power of a tail, but thins 1/x just enough to give it a mean.
+        if tail.index == 1 and side * self.h < 0:
+            return Tail(tail.rate, math.nextafter(1, 2))
+        return tail
+
+    def log_slope(self, log_below: FloatArray, log_above: FloatArray) -> FloatArray:
+        return np.nan_to_num(self.h * (score_of_logs(log_below, log_above) - self.h / 2))
+
+
+def _powered(tail: Tail, power: float) -> Tail:
+    """The tail of S^power. The index is rounded so that 3 times 1/3 is 1."""
+    return Tail(tail.rate * power, round(tail.index * power, 12)) if power < math.inf else Tail()
+
+
+@dataclass(frozen=True)
+class Power(Distortion):
+    """g(S) = S^power."""
+
+    power: float
+
+    def logs(self, log_below: FloatArray, log_above: FloatArray) -> Pair:
+        upper = self.power * log_above
+        far = log_below + math.log(self.power)
+        return np.where(log_below < -600, far, np.log(-np.expm1(upper))), upper
+
+    def undo(self, below: FloatArray, above: FloatArray) -> Pair:
+        return Power(1 / self.power).apply(below, above)
+
+    def tail(self, tail: Tail, side: int) -> Tail:
+        return _powered(tail, self.power) if side > 0 else tail
+
+    def log_slope(self, log_below: FloatArray, log_above: FloatArray) -> FloatArray:
+        return np.nan_to_num((self.power - 1) * log_above) + math.log(self.power)
+
+
+class Supplied(Distortion):
+    """The user's g. Where it runs out of digits, near 0 and 1, it is continued as a power."""
+
+    def __init__(self, function: Callable[[FloatArray], Any]) -> None:
+        if not callable(function):
+            raise InputError("g must be a function of an array of survival probabilities.")
+        self.function = function
+        grid = np.linspace(0, 1, 1025)
+        values = self._at(grid)
+        if abs(values[0]) > 1e-12 or abs(values[-1] - 1) > 1e-12:
+            raise InputError(
+                f"g(0) is {values[0]:g} and g(1) is {values[-1]:g}; they must be 0 and 1."
+            )
+        if (falls := np.diff(values) < -1e-12).any():
+            raise InputError(f"g falls after {grid[np.argmax(falls)]:g}; it must never decrease.")
+        self._ends = self._continuation(-1), self._continuation(1)
+
+    def __repr__(self) -> str:
+        return str(getattr(self.function, "__name__", "g"))
+
+    def _at(self, s: FloatArray) -> FloatArray:
+        values = real_array(self.function(s.copy()), "g(s)", allow_empty=True)
+        if values.shape != s.shape:
+            raise InputError("g must return one value for each element of its array argument.")
+        if not (valid := (values >= -1e-12) & (values <= 1 + 1e-12)).all():
+            at = np.argmin(valid)
+            raise InputError(f"g({s[at]:g}) is {values[at]:g}; it must lie between 0 and 1.")
+        return np.clip(values, 0, 1)
+
+    def _beyond(self, p: FloatArray, side: int) -> FloatArray:
+        return self._at(p) if side > 0 else 1 - self._at(1 - p)
+
+    def _continuation(self, side: int) -> tuple[float, float, float]:
+        """The log probability below which a power takes over, log g there, and that power."""
+        for floor in (2.0**-900, 2.0**-300, 2.0**-100, 2.0**-27):
+            low, high = self._beyond(np.array([floor, 2 * floor]), side)
+            if low > (1e-290 if side > 0 and floor < 1e-9 else 1e-12) and high > low:
+                power = math.log2(high / low)
+                return math.log(floor), math.log(low), 1.0 if abs(power - 1) < 1e-6 else power
+        flat = self._beyond(np.array([1e-300 if side > 0 else 2.0**-53]), side)[0] < 1e-12
+        return -math.inf, 0.0, math.inf if flat else 1e-300
+
+    def _log_beyond(self, log_p: FloatArray, side: int) -> FloatArray:
+        floor, there, power = self._ends[side > 0]
+        direct = np.log(self._beyond(np.exp(log_p), side))
+        return np.where(log_p < floor, there + power * (log_p - floor), direct)
+
+    def logs(self, log_below: FloatArray, log_above: FloatArray) -> Pair:
+        return self._log_beyond(log_below, -1), self._log_beyond(log_above, 1)
+
+    def apply(self, below: FloatArray, above: FloatArray) -> Pair:
+        distorted = self._at(above)
+        return 1 - distorted, distorted
+
+    def undo(self, below: FloatArray, above: FloatArray) -> Pair:
+        def solve(target: FloatArray, side: int) -> FloatArray:
+            return first_reaching(lambda p: self._log_beyond(np.log(p), side), target, 0.0, 1.0)
+
+        low, p = below < above, np.empty(below.size)
+        p[low], p[~low] = solve(np.log(below[low]), -1), solve(np.log(above[~low]), 1)
+        return np.where(low, p, 1 - p), np.where(low, 1 - p, p)
+
+    def tail(self, tail: Tail, side: int) -> Tail:
+        return _powered(tail, self._ends[side > 0][2])
+
+    def log_slope(self, log_below: FloatArray, log_above: FloatArray) -> FloatArray:
+        raise NotImplementedError("Prices need no density, and this transform is never returned.")

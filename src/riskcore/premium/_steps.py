@@ -1,0 +1,159 @@
+"""Wang prices and Hermite coefficients of samples and histograms.
+
+Summed by parts, the price is base + sum of gap * Phi(h - z) over the steps of the quantile
+function. The base is the amount nearest to zero, and steps below it are taken away from it, so
+nothing cancels that the price itself does not.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels import distortion
+from .._parallel import run_chunks, spans, thread_count
+from .._types import FloatArray
+from ..losses import Grouped, Sample
+from ..losses._weights import below_and_above
+from ._floats import quietly
+from ._payoffs import Payoff, kinks, paid
+
+_CHUNK = 2**15
+_TILTS_PER_TASK = 1024
+_LARGEST_SORT = 2**24
+_PANELS = np.arange(-156, 157) / 4  # beyond 39 standard deviations no probability is a float
+
+
+def normal_scores(below: FloatArray, above: FloatArray) -> FloatArray:
+    z = np.empty(below.size)
+    distortion.scores(np.ascontiguousarray(below), np.ascontiguousarray(above), z)
+    return z
+
+
+def rank_scores(first: int, count: int, n: int) -> FloatArray:
+    z = np.empty(count)
+    distortion.rank_scores(first, n, z)
+    return z
+
+
+@dataclass(frozen=True)
+class Staircase:
+    """`count` steps, of which `split` lie below `base`; `read` gives the gaps and z of some."""
+
+    base: float
+    split: int
+    count: int
+    read: Callable[[slice], tuple[FloatArray, FloatArray]]
+    unit: float = 1.0
+
+    def _parts(self) -> list[slice]:
+        starts = sorted({*range(0, self.count, _CHUNK), self.split, self.count})
+        return list(map(slice, starts, starts[1:]))
+
+    def prices(self, h: FloatArray, workers: int | None = None) -> FloatArray:
+        @quietly
+        def work(task: tuple[slice, slice]) -> FloatArray:
+            part, tilts = task[0], h[task[1]]
+            side, out = -1.0 if part.start < self.split else 1.0, np.empty(tilts.size)
+            distortion.wang_sums(*self.read(part), tilts, side, np.empty(tilts.size), out)
+            return side * out
+
+        parts, prices = self._parts(), np.empty(h.size)
+        for tilts in spans(h.size, _TILTS_PER_TASK):
+            sums = run_chunks(work, [(part, tilts) for part in parts], workers)
+            prices[tilts] = self.base + np.sum(sums, axis=0)
+        return prices * self.unit
+
+    def series(self, order: int) -> FloatArray:
+        parts = self._parts()
+        sums = np.empty((len(parts), order))
+        for part, out in zip(parts, sums, strict=True):
+            distortion.hermite_sums(*self.read(part), out)
+        return np.concatenate([self.prices(np.zeros(1)), sums.sum(axis=0) * self.unit])
+
+
+def sorted_copy(values: FloatArray, workers: int | None = None) -> FloatArray:
+    """Partitioned first if threads are to share the sort, or if Ctrl-C would wait for it."""
+    ordered = values.copy()
+    longest = min(_LARGEST_SORT, max(2**17, -(-values.size // thread_count(workers))))
+    pieces = [ordered]
+    while pieces[-1].size > longest:
+        run_chunks(lambda piece: piece.partition(piece.size // 2), pieces, workers)
+        pieces = [half for piece in pieces for half in np.split(piece, [piece.size // 2])]
+    run_chunks(lambda piece: piece.sort(), pieces, workers)
+    return ordered
+
+
+def nearest_zero(amounts: FloatArray, *, increasing: bool = False) -> int:
+    if not increasing:
+        return int(np.argmin(np.abs(amounts)))
+    start = max(int(np.searchsorted(amounts, 0.0)) - 1, 0)
+    return start + int(np.argmin(np.abs(amounts[start : start + 2])))
+
+
+def sample_staircase(sample: Sample, payoff: Payoff, workers: int | None = None) -> Staircase:
+    weighted = sample.weights is not None
+    values = sample._steps.values if weighted else sorted_copy(sample.values, workers)
+    amounts = paid(payoff, values)
+    largest = np.abs(amounts[[0, -1]] if payoff is None else amounts).max()
+    unit = 1.0
+    if largest > 1e280:  # so that no gap, and no sum of gaps, can overflow
+        unit = 2.0**100
+        amounts = amounts / unit
+
+    def read(part: slice) -> tuple[FloatArray, FloatArray]:
+        after = slice(part.start + 1, part.stop + 1)
+        gaps = amounts[after] - amounts[part]
+        if weighted:
+            return gaps, normal_scores(sample._steps.below[after], sample._steps.above[after])
+        return gaps, rank_scores(after.start, gaps.size, values.size)
+
+    split = nearest_zero(amounts, increasing=payoff is None)
+    return Staircase(float(amounts[split]), split, values.size - 1, read, unit)
+
+
+def split_bins(histogram: Grouped, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The edges and probabilities of the same histogram, with further edges at `points`."""
+    old = histogram.edges
+    edges = np.union1d(old, np.clip(points, old[0], old[-1]))
+    parent = np.searchsorted(old, edges[:-1], "right") - 1
+    return edges, histogram._probabilities[parent] * (np.diff(edges) / np.diff(old)[parent])
+
+
+def histogram_staircase(histogram: Grouped, payoff: Payoff) -> Staircase:
+    """For a piecewise linear payoff. Each bin's rise is shared among Gauss nodes in z."""
+    edges, probabilities = split_bins(histogram, np.append(kinks(payoff), 0.0))
+    amounts = paid(payoff, edges)
+    scores = np.clip(normal_scores(*below_and_above(probabilities)), _PANELS[0], _PANELS[-1])
+    scores = np.maximum.accumulate(scores)
+    cuts = np.concatenate([scores, _PANELS[1:-1]])
+    order = np.argsort(cuts, kind="stable")
+    cuts, owner = cuts[order], np.cumsum(order < scores.size)[:-1] - 1
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    widths = np.diff(cuts)[:, None]
+    z = cuts[:-1, None] + widths * (nodes + 1) / 2
+    # Relative to the densest point of the bin, which keeps the shares of a far bin from underflow.
+    densest = np.clip(0.0, scores[:-1], scores[1:])[owner, None]
+    shares = np.maximum(widths, 1e-200) * weights * np.exp((densest - z) * (densest + z) / 2)
+    shares /= np.bincount(owner, shares.sum(axis=1))[owner, None]
+    gaps, z = (np.diff(amounts)[owner, None] * shares).ravel(), z.ravel()
+    base = nearest_zero(amounts)
+    split = nodes.size * int(np.searchsorted(owner, base))
+    return Staircase(float(amounts[base]), split, z.size, lambda part: (gaps[part], z[part]))
+
+
+def differences(below: FloatArray, above: FloatArray) -> FloatArray:
+    """Probabilities between neighbouring points, each from whichever tail keeps its digits."""
+    return np.maximum(np.where(below[1:] < 0.5, np.diff(below), -np.diff(above)), 0.0)
+
+
+def shared_among_ties(sample: Sample, probabilities: FloatArray) -> FloatArray:
+    """The probability of each distinct value, dealt to its rows in proportion to their weights."""
+    distinct = sample._steps.values
+    at = np.minimum(np.searchsorted(distinct, sample.values), distinct.size - 1)
+    weights = np.ones(at.size) if sample.weights is None else sample.weights / sample.weights.max()
+    totals = np.bincount(at, weights, distinct.size)[at]
+    shares: FloatArray = np.where(weights > 0, weights / totals, 0.0) * probabilities[at]
+    return shares

@@ -1,0 +1,210 @@
+"""E[f(X) exp(h X)] for any distribution, wherever in the tail the tilt has moved the weight."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from .._limits import MAX_GRID_POINTS, require_within
+from .._types import FloatArray
+from ..losses import Distribution, Mixture
+from ..losses._capped import Capped
+from ..losses._integrals import landmarks
+from ..losses._scipy import ScipyDiscrete
+from ._forms import spread
+from ._quadrature import Integrals, integrate, over_points
+
+Functions = Callable[[FloatArray], FloatArray]
+_NEGLIGIBLE = 700.0  # how far below its peak a log weight is dropped
+_NO_MARKS = np.empty(0)
+
+
+@dataclass(frozen=True)
+class Weight:
+    """exp(h (min(x, cap) - centre)), but never below exp(floor)."""
+
+    h: float
+    centre: float
+    cap: float = math.inf
+    floor: float = -math.inf
+
+    def log(self, x: FloatArray) -> FloatArray:
+        return np.maximum(self.h * (np.minimum(x, self.cap) - self.centre), self.floor)
+
+    def about_peak(self, x: FloatArray, log_mass: FloatArray) -> Weight:
+        """Centred where the tilted mass is, so that exponents there are small and exact."""
+        possible = np.isfinite(log_mass)
+        if self.floor > -math.inf or not possible.any():
+            return self
+        x, log_mass = np.minimum(x[possible], self.cap), log_mass[possible]
+        peak = np.argmax(log_mass / max(1.0, abs(self.h)) + np.clip(self.h, -1, 1) * x)
+        return Weight(self.h, float(x[peak]), self.cap)
+
+
+class Layout(NamedTuple):
+    """Where a tilted loss lies: on points, and with a density between `edges` outside `holes`.
+
+    `cut` holds the places where a tail was left off.
+    """
+
+    loss: Distribution
+    weight: Weight
+    points: FloatArray
+    log_masses: FloatArray
+    edges: FloatArray = _NO_MARKS
+    holes: FloatArray = _NO_MARKS
+    cut: FloatArray = _NO_MARKS
+
+    def log_density(self, x: FloatArray) -> FloatArray:
+        density = self.loss._logpdf(x)
+        skipped = (np.searchsorted(self.holes, x) % 2 == 1) | ~np.isfinite(density)
+        return np.where(skipped, -np.inf, density + self.weight.log(x))
+
+
+def _lattice(loss: ScipyDiscrete, weight: Weight) -> Layout:
+    """From log probabilities, since the tilt can lift values whose probability underflows."""
+    steps = np.unique(np.floor(2 ** (np.arange(400) / 8)))
+    probes = loss._median() + np.concatenate([-steps[::-1], [0], steps])
+    probes = np.unique(np.clip(probes, *loss._support()))
+    log_mass = loss._log_mass(probes)
+    weight = weight.about_peak(probes, log_mass)
+    height = np.where(log_mass > -np.inf, log_mass + weight.log(probes), -np.inf)
+    kept = np.flatnonzero(height > height.max() - _NEGLIGIBLE)
+    low, high = probes[max(kept[0] - 1, 0)], probes[min(kept[-1] + 1, probes.size - 1)]
+    what, remedy = f"The number of values of {loss!r}", "Use a smaller h, or capped(limit)."
+    require_within(high - low, MAX_GRID_POINTS, what, remedy)
+    values = low + np.arange(round(high - low) + 1)
+    if loss.family:
+        log_mass = loss.source.dist.logpmf(np.rint(values - loss.loc), *loss.shapes)
+    else:
+        log_mass = loss._log_mass(values)
+    values, log_mass = values[log_mass > -np.inf], log_mass[log_mass > -np.inf]
+    ends = values[[0, -1]]
+    return Layout(loss, weight, values, log_mass, cut=ends[np.abs(ends - loss._support()) > 0.5])
+
+
+def _reach(
+    loss: Distribution, weight: Weight, start: float, side: int, length: float
+) -> FloatArray:
+    """Points at doubling distances from `start`, as far as the tilted density counts."""
+    end = loss._support()[side > 0]
+    points = start + side * np.ldexp(length, np.arange(-3, 2000))
+    points = np.append(start, points[(side * points < side * end) & (np.abs(points) < 1e300)])
+    if math.isfinite(end):
+        return np.append(points, end)
+    density = loss._logpdf(points)
+    height = np.where(np.isfinite(density), density + weight.log(points), -np.inf)
+    height[1:] += np.arange(points.size - 1) * math.log(2)
+    fallen = np.flatnonzero(height < np.maximum.accumulate(height) - _NEGLIGIBLE)
+    if not fallen.size:
+        return points
+    last = fallen[0]
+    # Stop close to where the weight gives out, or a payoff such as exp(x) would overflow.
+    finer = np.linspace(points[last - 1], points[last], 33)
+    level = height[:last].max() - _NEGLIGIBLE - (last - 1) * math.log(2)
+    alive = np.flatnonzero(loss._logpdf(finer) + weight.log(finer) > level)
+    return np.append(points[:last], finer[alive[-1:]])
+
+
+def _poles(loss: Distribution, length: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Slivers beside each point of infinite density: their ends, centres of mass and masses.
+
+    Floats are too coarse there to integrate the density, but the distribution function is exact.
+    """
+    suspects = np.unique(np.concatenate([loss._support(), loss._breakpoints()]))
+    suspects = suspects[np.isfinite(suspects)]
+    at, side = np.repeat(suspects, 2), np.tile([-1.0, 1.0], suspects.size)
+    width = np.clip(np.abs(at) * 2.0**-22, max(length * 1e-30, 1e-300), max(length * 1e-5, 1e-300))
+    step = side * np.maximum(width, 16 * np.spacing(np.abs(at)))
+    density = loss._logpdf(at + step)
+    steep = np.isfinite(density) & (loss._logpdf(at + step / 4) > density + 1e-3)
+    at, step, density = at[steep], step[steep], density[steep]
+    ends = np.sort([at, at + step], axis=0)
+    if not at.size:
+        return ends, at, at
+    upper = at > loss._median()
+    mass = np.where(upper, loss._sf(ends[0]) - loss._sf(ends[1]), 0.0)
+    mass += np.where(upper, 0.0, loss._cdf(ends[1]) - loss._cdf(ends[0]))
+    mass = np.maximum(mass - loss._has_atoms * loss._pmf(ends[1]), 0.0)
+    power = np.clip(np.nan_to_num(np.abs(step) * np.exp(density) / mass), 0, 1)
+    return ends, at + step * power / (power + 1), mass
+
+
+def _continuous(loss: Distribution, weight: Weight, marks: FloatArray) -> Layout:
+    low, high = loss._support()
+    length, marks = spread(loss), marks[(marks > low) & (marks < high)]
+    known = np.union1d(landmarks(loss, low, high), marks)
+    # Beyond the landmarks, and between those of a skewed loss, which can lie decades apart.
+    centre = loss._median()
+    inner = centre + np.outer([-1, 1], np.ldexp(length, np.arange(1000))).ravel()
+    inner = inner[(inner > known[0]) & (inner < known[-1])]
+    lower = _reach(loss, weight, known[0], -1, max(length, centre - known[0]))
+    upper = _reach(loss, weight, known[-1], 1, max(length, known[-1] - centre))
+    decay = min(length, 1 / abs(weight.h)) if weight.h else length
+    holes, lumps, masses = _poles(loss, decay)
+    beside = np.concatenate([[low, high], marks])[:, None, None]
+    graded = (beside + np.outer([-1, 1], decay * 4.0 ** np.arange(-1, 6))).ravel()
+    graded = graded[(graded > lower[-1]) & (graded < upper[-1])]
+    edges = np.unique(np.concatenate([known, inner, lower, upper, graded, holes.ravel()]))
+    atoms, probabilities = loss._atoms(low, high) if loss._has_atoms else (_NO_MARKS, _NO_MARKS)
+    points, log_masses = np.append(atoms, lumps), np.log(np.append(probabilities, masses))
+    probes = np.concatenate([points, edges])
+    weight = weight.about_peak(probes, np.append(log_masses, loss._logpdf(edges) + np.log(decay)))
+    cut = edges[[0, -1]][np.isinf([low, high])]
+    return Layout(loss, weight, points, log_masses, edges, np.sort(holes.ravel()), cut)
+
+
+def lay_out(loss: Distribution, weight: Weight, marks: FloatArray = _NO_MARKS) -> Layout:
+    """For any loss but a mixture. `marks` are where the functions to integrate have kinks."""
+    if isinstance(loss, Capped) and loss._excess < 1e-290 and loss.limit < loss.base._support()[1]:
+        # The atom at the cap has underflowed, yet the tilt may give it most of the weight.
+        weight = Weight(weight.h, weight.centre, loss.limit, weight.floor)
+        loss, marks = loss.base, np.append(marks, loss.limit)
+    if isinstance(loss, ScipyDiscrete):
+        return _lattice(loss, weight)
+    if loss._has_density:
+        return _continuous(loss, weight, marks)
+    values, probabilities = loss._atoms(*loss._support())
+    log_masses = np.log(probabilities)
+    return Layout(loss, weight.about_peak(values, log_masses), values, log_masses)
+
+
+def over_layout(layout: Layout, functions: Functions) -> tuple[Integrals, FloatArray]:
+    """The integrals, relative to the weight's centre, and the edges that resolve the density."""
+    weight, edges = layout.weight, layout.edges
+
+    def at(x: FloatArray, log_weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return log_weights, functions(np.minimum(x, weight.cap))
+
+    log_masses = layout.log_masses + weight.log(layout.points)
+    total = over_points(*at(layout.points, log_masses))
+    if edges.size > 1:
+        smooth, edges = integrate(lambda x: at(x, layout.log_density(x)), edges)
+        total = total.plus(smooth)
+        beyond = layout.log_density(layout.cut) + np.log(np.abs(layout.cut - weight.centre) + 1e-300)
+        beyond = np.where(layout.cut == weight.centre, total.scale, beyond)
+    else:
+        beyond = log_masses[np.searchsorted(layout.points, layout.cut)]
+    lost, nothing = over_points(*at(layout.cut, beyond)), np.zeros(total.sums.size)
+    return total.plus(Integrals(lost.scale, nothing, nothing, lost.sizes)), edges
+
+
+def tilted_integrals(
+    loss: Distribution, weight: Weight, functions: Functions, marks: FloatArray = _NO_MARKS
+) -> tuple[Integrals, float]:
+    """The integrals against exp(h (x - centre)), and the centre that was chosen."""
+    if not isinstance(loss, Mixture):
+        layout = lay_out(loss, weight, marks)
+        return over_layout(layout, functions)[0], layout.weight.centre
+    found = [tilted_integrals(part, weight, functions, marks) for _, part in loss._parts]
+    centres = np.array([centre for _, centre in found])
+    scales = np.log([share for share, _ in loss._parts]) + [part.scale for part, _ in found]
+    weight = weight.about_peak(centres, scales)
+    scales += weight.h * (centres - weight.centre)
+    parts = (part._replace(scale=s) for (part, _), s in zip(found, scales, strict=True))
+    return reduce(Integrals.plus, parts), weight.centre

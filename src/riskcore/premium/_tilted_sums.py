@@ -1,0 +1,180 @@
+"""Sums of exp(h x) over samples and histograms, cut into chunks that merge."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import require_finite
+from .._kernels import scan, tilt
+from .._parallel import run_chunks, spans
+from .._types import FloatArray
+from ._floats import quietly, unit_of
+
+CHUNK = 2**18
+TILTS_PER_TASK = 512
+_FEWEST_TILTS_FOR_BUCKETS = 12
+
+
+class Sums(NamedTuple):
+    """For each h, the mass sum(w exp(h (x - peak))), and the mean payoff under those weights."""
+
+    peak: FloatArray
+    mass: FloatArray
+    mean: FloatArray
+
+
+def row_sums(x: FloatArray, g: FloatArray, w: FloatArray | None, h: FloatArray) -> FloatArray:
+    """(peak, mass, mean) by row and h. `x` and `g` may each have one row that all share."""
+    out = np.empty((max(len(x), len(g), 0 if w is None else len(w)), h.size, 3))
+    tilt.sums(x, g, w, h, out)
+    if not np.isfinite(out[..., 2]).all():
+        # Either some value is not finite, which the caller will report, or a sum overflowed.
+        tilt.sums(x, g * 2.0**-64, w, h, out)
+        out[..., 2] *= 2.0**64
+    return out
+
+
+def _bucketed(x: FloatArray, w: FloatArray | None, h: FloatArray, out: FloatArray) -> FloatArray:
+    """Serve every h that it can from a few moments per bucket of x; return which those were.
+
+    Buckets are measured from the end nearer to zero, so amounts of one sign never cancel.
+    """
+    low, high = scan.extremes(x)
+    size = max(-low, high)
+    served = np.abs(h) * (high - low) * 32 < x.size / 32
+    if served.sum() < _FEWEST_TILTS_FOR_BUCKETS or not 1e-100 < size < 1e100:
+        return np.zeros(h.size, bool)
+    steepest = max(np.abs(h[served]).max(), 1 / (16 * size))
+    width = 2.0 ** math.floor(-math.log2(16 * steepest))
+    if size / width > 2**52:
+        return np.zeros(h.size, bool)
+    first = int(low / width)
+    count = int(high / width) - first + 1
+    moments = np.zeros((count, tilt.MOMENTS))
+    tilt.bucket_moments(x, w, width, first, np.zeros((count, tilt.MOMENTS + 1)), moments)
+    occupied = np.flatnonzero(moments[:, 0])
+    if not occupied.size:
+        return np.zeros(h.size, bool)
+    sums = np.empty((int(served.sum()), 3))
+    tilt.bucket_sums(moments[occupied], (first + occupied) * width, width, h[served], sums)
+    out[served] = sums
+    return served
+
+
+@quietly
+def _chunk_sums(x: FloatArray, g: FloatArray | None, w: FloatArray | None, h: FloatArray) -> Sums:
+    out, rest = np.empty((h.size, 3)), np.ones(h.size, bool)
+    if g is None and h.size >= _FEWEST_TILTS_FOR_BUCKETS and x.size >= 1024:
+        rest = ~_bucketed(x, w, h, out)
+    weights = None if w is None else w[None]
+    out[rest] = row_sums(x[None], (x if g is None else g)[None], weights, h[rest])[0]
+    return Sums(*out.T)
+
+
+def merged(parts: Sequence[Sums], h: FloatArray) -> Sums:
+    """The sums of all the parts together."""
+    if len(parts) == 1:
+        return parts[0]
+    # With the parts along the last axis NumPy adds them pairwise.
+    peak, mass, mean = np.ascontiguousarray(np.transpose(parts, (1, 2, 0)))
+    sign = np.copysign(1.0, h)[:, None]
+    top = sign * np.max(sign * peak, axis=1, keepdims=True, where=mass > 0, initial=-np.inf)
+    mass = mass * np.exp(np.minimum(2 * (h[:, None] * (peak / 2 - top / 2)), 0))
+    total = mass.sum(axis=1)
+    return Sums(top[:, 0], total, (mass / total[:, None] * mean).sum(axis=1))
+
+
+def sample_sums(
+    x: FloatArray,
+    g: FloatArray | None,
+    w: FloatArray | None,
+    h: FloatArray,
+    workers: int | None = None,
+    name: str = "loss",
+) -> Sums:
+    """With g = None the payoff is x, and the same pass checks that x is finite."""
+
+    def work(task: tuple[slice, slice]) -> Sums:
+        tilts, part = task
+        payoffs, weights = (None if a is None else a[part] for a in (g, w))
+        return _chunk_sums(x[part], payoffs, weights, h[tilts])
+
+    batches, parts = spans(h.size, TILTS_PER_TASK), spans(x.size, CHUNK)
+    done = run_chunks(work, [(tilts, part) for tilts in batches for part in parts], workers)
+    by_batch = zip(spans(len(done), len(parts)), batches, strict=True)
+    sums = Sums(*np.concatenate([merged(done[at], h[tilts]) for at, tilts in by_batch], axis=1))
+    if not np.isfinite(sums.mean).all():
+        require_finite(x, name)
+    return sums
+
+
+def sample_cgf(x: FloatArray, w: FloatArray | None, h: FloatArray, sums: Sums) -> FloatArray:
+    """K(h), given the sums at the same h."""
+    total = x.size if w is None else w.sum()
+    cgf: FloatArray = h * sums.peak + np.log(sums.mass / total)
+    # Those two terms cancel as h nears zero, where M - 1 can be summed with all its digits.
+    near = np.flatnonzero((np.abs(cgf) < 1) & (h * sums.peak < 700))
+    parts = spans(x.size, CHUNK)
+    for batch in spans(near.size, TILTS_PER_TASK):
+        growth = np.empty((len(parts), near[batch].size))
+        for part, out in zip(parts, growth, strict=True):
+            tilt.growth(x[part], None if w is None else w[part], h[near[batch]], out)
+        cgf[near[batch]] = np.log1p(growth.sum(axis=0) / total)
+    return cgf
+
+
+def pooled_cgf(cgfs: FloatArray, weights: FloatArray) -> float:
+    """K of a mixture, from the K of each of its parts at the same h."""
+    top = cgfs[weights > 0].max()
+    if np.isinf(top):
+        return float(top)
+    cgfs, one = np.clip(cgfs, -np.finfo(float).max, top), np.ones(1)
+    return float(sample_cgf(cgfs, weights, one, sample_sums(cgfs, None, weights, one))[0])
+
+
+def cumulants_about(centre: float, moments: FloatArray) -> FloatArray:
+    """The first four cumulants, from the sums of (x - centre)^k for k = 0 to 4."""
+    m1, m2, m3, m4 = moments[1:] / moments[0]
+    variance = m2 - m1**2
+    fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
+    return np.array([centre + m1, variance, m3 - 3 * m1 * m2 + 2 * m1**3, fourth - 3 * variance**2])
+
+
+def in_money(cumulants: FloatArray, unit: float) -> FloatArray:
+    """Cumulants of x from those of x / unit. A power of the unit alone might overflow."""
+    for order in range(4):
+        cumulants[order:] *= unit
+    return cumulants
+
+
+def sample_cumulants(x: FloatArray, w: FloatArray | None, h: float) -> FloatArray:
+    """The first four derivatives of K at h."""
+    peak, _, mean = (float(a[0]) for a in sample_sums(x, None, w, np.array([h])))
+    unit, parts = unit_of(x), spans(x.size, CHUNK)
+    steepness = float(np.clip(h * unit, -1e308, 1e308))
+    moments = np.empty((len(parts), 5))
+    for part, out in zip(parts, moments, strict=True):
+        weights = None if w is None else w[part]
+        tilt.central_sums(x[part] / unit, weights, steepness, peak / unit, mean / unit, out)
+    return in_money(cumulants_about(mean / unit, moments.sum(axis=0)), unit)
+
+
+class Bins(NamedTuple):
+    """Each bin's tilted weight, on a common scale, its tilted mean, and its own K(h)."""
+
+    weights: FloatArray
+    means: FloatArray
+    cgfs: FloatArray
+
+
+def tilted_bins(edges: FloatArray, probabilities: FloatArray, h: float) -> Bins:
+    out = np.empty((3, probabilities.size))
+    tilt.bins(edges, h, out)
+    ends, filled = edges[:-1] if h < 0 else edges[1:], probabilities > 0
+    peak = ends[filled][0 if h < 0 else -1]
+    exponents = np.where(filled, out[0] + h * (ends - peak), -np.inf)
+    return Bins(probabilities * np.exp(exponents - exponents.max()), out[1], out[2])
