@@ -220,7 +220,9 @@ def _half_expectation(loss: Distorted, payoff: Payoff, side: int) -> Integrals:
     total, start = Integrals(-math.inf, *np.zeros((3, 1))), 0.0
     for stop in np.unique(np.minimum([9, 16, 23, 30, _FURTHEST_SCORE], furthest)):
         inside = jumps[(jumps > start) & (jumps < stop)]
-        total = total.plus(integrate(integrand, np.union1d(np.linspace(start, stop, 15), inside))[0])
+        total = total.plus(
+            integrate(integrand, np.union1d(np.linspace(start, stop, 15), inside))[0]
+        )
         log_weights, ((before, last),) = integrand(np.array([stop - 0.25, stop]))
         beyond, start = np.array([last * ndtr(-stop)]), stop
         if abs(beyond[0]) < 1e-14 * total.sizes[0] * math.exp(total.scale):
@@ -237,7 +239,9 @@ def _expected_payoff(loss: Distorted, payoff: Payoff) -> float:
     if math.isnan(price):
         raise InputError(f"payoff has no price on {loss!r}: it is infinite in both tails.")
     if math.isinf(price):
-        warn(f"The price of the payoff on {loss!r} is infinite: it grows faster than the tail falls.")
+        warn(
+            f"The price of the payoff on {loss!r} is infinite: it grows faster than the tail falls."
+        )
     total.vouch(f"The price of the payoff on {loss!r}")
     return price
 

@@ -18,6 +18,12 @@ _EXACT_ATOMS = 2**14
 _CHEAP_TAILS = ("binom", "geom", "nbinom", "planck", "poisson", "randint", "yulesimon", "zipf")
 
 
+def log_pmf(count: ScipyDiscrete, values: FloatArray) -> FloatArray:
+    """The log probability of values that the count can take, even where it underflows."""
+    logs = count._of_counts("logpmf", np.rint(values - count._offset))
+    return np.where(np.isfinite(logs), logs, -np.inf)
+
+
 class Smoothed(Distribution):
     """A count with too many values to add up: all but the first are spread over a unit each.
 
@@ -35,7 +41,7 @@ class Smoothed(Distribution):
         return repr(self.count)
 
     def _straddle(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        below = self.count._step_below(x)
+        below = self.count._offset + self.count._count_below(x)
         return below, np.nan_to_num(x - below)
 
     def _joined(self, x: FloatArray, side: int) -> FloatArray:
@@ -52,7 +58,7 @@ class Smoothed(Distribution):
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         below, part = self._straddle(x)
-        near, far = self.count._log_mass(below), self.count._log_mass(below + 1)
+        near, far = log_pmf(self.count, below), log_pmf(self.count, below + 1)
         between = np.where(np.isfinite(far - near), near + part * (far - near), near)
         return np.where(x > self.join, between, -np.inf)
 

@@ -242,4 +242,6 @@ def tilted(loss: Distribution, h: float) -> Distribution:
         return Tilted(loss, layout)
     over_layout(layout, lambda x: np.ones((1, x.size)))[0].vouch(f"The transform of {loss!r}")
     logs = layout.log_masses + layout.weight.log(layout.points)
-    return Sample(np.minimum(layout.points, layout.weight.cap), normalised(np.exp(logs - logs.max())))
+    return Sample(
+        np.minimum(layout.points, layout.weight.cap), normalised(np.exp(logs - logs.max()))
+    )

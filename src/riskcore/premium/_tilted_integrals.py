@@ -16,7 +16,7 @@ from ..losses import Distribution, Mixture
 from ..losses._capped import Capped
 from ..losses._integrals import landmarks
 from ..losses._scipy import ScipyDiscrete
-from ._forms import spread
+from ._forms import log_pmf, spread
 from ._quadrature import Integrals, integrate, over_points
 
 Functions = Callable[[FloatArray], FloatArray]
@@ -71,7 +71,7 @@ def _lattice(loss: ScipyDiscrete, weight: Weight) -> Layout:
     steps = np.unique(np.floor(2 ** (np.arange(400) / 8)))
     probes = loss._median() + np.concatenate([-steps[::-1], [0], steps])
     probes = np.unique(np.clip(probes, *loss._support()))
-    log_mass = loss._log_mass(probes)
+    log_mass = log_pmf(loss, probes)
     weight = weight.about_peak(probes, log_mass)
     height = np.where(log_mass > -np.inf, log_mass + weight.log(probes), -np.inf)
     kept = np.flatnonzero(height > height.max() - _NEGLIGIBLE)
@@ -79,10 +79,7 @@ def _lattice(loss: ScipyDiscrete, weight: Weight) -> Layout:
     what, remedy = f"The number of values of {loss!r}", "Use a smaller h, or capped(limit)."
     require_within(high - low, MAX_GRID_POINTS, what, remedy)
     values = low + np.arange(round(high - low) + 1)
-    if loss.family:
-        log_mass = loss.source.dist.logpmf(np.rint(values - loss.loc), *loss.shapes)
-    else:
-        log_mass = loss._log_mass(values)
+    log_mass = log_pmf(loss, values)
     values, log_mass = values[log_mass > -np.inf], log_mass[log_mass > -np.inf]
     ends = values[[0, -1]]
     return Layout(loss, weight, values, log_mass, cut=ends[np.abs(ends - loss._support()) > 0.5])
@@ -186,7 +183,9 @@ def over_layout(layout: Layout, functions: Functions) -> tuple[Integrals, FloatA
     if edges.size > 1:
         smooth, edges = integrate(lambda x: at(x, layout.log_density(x)), edges)
         total = total.plus(smooth)
-        beyond = layout.log_density(layout.cut) + np.log(np.abs(layout.cut - weight.centre) + 1e-300)
+        beyond = layout.log_density(layout.cut) + np.log(
+            np.abs(layout.cut - weight.centre) + 1e-300
+        )
         beyond = np.where(layout.cut == weight.centre, total.scale, beyond)
     else:
         beyond = log_masses[np.searchsorted(layout.points, layout.cut)]

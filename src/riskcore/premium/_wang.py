@@ -193,7 +193,7 @@ def wang_approximation(loss: LossLike, h: ArrayLike, order: int) -> WangApproxim
     --------
     >>> from riskcore import datasets, premium
     >>> premium.wang_approximation(datasets.dental(), [0.1, 0.5], 2).error.round(3)
-    array([0.004, 1.321])
+    array([0.004, 1.39 ])
     """
     tilts, source = finite_array(h, "h").flatten(), priceable(loss)
     series = wang_series(source, order)

@@ -1,0 +1,178 @@
+"""Prices on a table of scenarios by lines: the multivariate Esscher transform, and allocation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import choice, finite_array, finite_scalar, level_scalar, require
+from .._errors import InputError
+from .._results import Result
+from .._tables import Column, Table
+from .._types import FloatArray
+from ..losses import Sample
+from ._distorted import distorted_sample
+from ._distortions import Supplied
+from ._floats import quietly
+from ._payoffs import Payoff, checked_payoff
+from ._tilted import tilted_sample
+from ._transforms import PRINCIPLES, row_probabilities, transformed
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+def _row_totals(terms: FloatArray, what: str) -> FloatArray:
+    totals: FloatArray = terms.sum(axis=1)
+    require(np.isfinite(totals), totals, what, "use a larger unit of money")
+    return totals
+
+
+def _means(table: FloatArray, probabilities: FloatArray) -> FloatArray:
+    # A column at a time, since NumPy adds pairwise only along the last axis.
+    return np.array([np.sum(column * probabilities) for column in table.T])
+
+
+@quietly
+def multivariate_esscher(
+    table: ArrayLike, h: ArrayLike, *, weights: ArrayLike | None = None, payoff: Payoff = None
+) -> float | FloatArray:
+    """The mean of each line once each scenario x is reweighted by exp(h . x).
+
+    Parameters
+    ----------
+    table : 2-D array-like or data frame
+        A row for each scenario, and a column for each line.
+    h : 1-D array-like
+        One for each line.
+    weights : 1-D array-like, optional
+        The scenarios' real probabilities, on any scale.
+    payoff : function, optional
+        From the table to one amount for each scenario. Its price, a float, is then returned.
+
+    Examples
+    --------
+    >>> from riskcore import premium
+    >>> premium.multivariate_esscher([[0, 10], [100, 30]], [0.01, 0.0]).round(2)
+    array([73.11, 24.62])
+    """
+    losses, tilts = finite_array(table, "table", ndim=2), finite_array(h, "h", ndim=1)
+    if tilts.size != losses.shape[1]:
+        raise InputError(f"h has {tilts.size} elements, but needs {losses.shape[1]}: one per line.")
+    exponents = Sample(_row_totals(losses * tilts, "(table @ h)"), weights)
+    adjusted = row_probabilities(tilted_sample(exponents, 1.0))
+    if (payoff := checked_payoff(payoff)) is None:
+        return _means(losses, adjusted)
+    amounts = finite_array(payoff(losses.copy()), "payoff(table)", ndim=1)
+    if amounts.size != adjusted.size:
+        raise InputError(f"payoff(table) has {amounts.size} elements; it needs one per scenario.")
+    return float(np.sum(amounts * adjusted))
+
+
+def _tied_totals(table: FloatArray) -> FloatArray:
+    """Totals that differ only by rounding, as 0.1 + 0.2 and 0.3 do, are made equal."""
+    totals = _row_totals(table, "table.sum(axis=1)")
+    order = np.argsort(totals)
+    ordered = totals[order]
+    rounding = (np.abs(table) * np.finfo(float).eps).sum(axis=1)[order] * (table.shape[1] - 1)
+    first = np.append(True, np.diff(ordered) > rounding[1:] + rounding[:-1])
+    totals[order] = ordered[first][np.cumsum(first) - 1]
+    return totals
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Allocation(Result):
+    """A portfolio's price, shared among its lines.
+
+    Attributes
+    ----------
+    principle : str
+    parameter : float
+        h, or the level of the TVaR.
+    lines : tuple of str
+    mean, price : ndarray
+        Each line's expected loss, and its part of the portfolio's price.
+    """
+
+    principle: str
+    parameter: float
+    lines: tuple[str, ...]
+    mean: FloatArray
+    price: FloatArray
+
+    _derived = ("risk_premium", "total")
+
+    @property
+    def risk_premium(self) -> FloatArray:
+        """Each line's price less its mean. A hedge has a negative one."""
+        return self.price - self.mean
+
+    @property
+    def total(self) -> float:
+        """The price of the portfolio."""
+        return float(self.price.sum())
+
+    def _tables(self) -> list[Table]:
+        parts = {"Mean": self.mean, "Price": self.price, "Risk premium": self.risk_premium}
+        columns = [Column(name, [*part, part.sum()]) for name, part in parts.items()]
+        basis = f"{self.principle.title()} price at h = {self.parameter:g}"
+        if self.principle == "tvar":
+            basis = f"TVaR at {self.parameter * 100:g}%"
+        return [
+            Table(f"Allocation of the {basis}", [Column("Line", [*self.lines, "Total"]), *columns])
+        ]
+
+
+def _line_names(table: Any, count: int) -> tuple[str, ...]:
+    names = getattr(table, "column_names", getattr(table, "columns", range(1, count + 1)))
+    return tuple(map(str, names))
+
+
+@quietly
+def allocate(
+    table: ArrayLike,
+    h: float | None = None,
+    *,
+    principle: str,
+    level: float | None = None,
+    weights: ArrayLike | None = None,
+) -> Allocation:
+    """Share a portfolio's price among its lines: each pays its mean under the total's weights.
+
+    Scenarios with the same total share their weight, so the order of the rows does not matter.
+
+    Parameters
+    ----------
+    table : 2-D array-like or data frame
+        A row for each scenario, and a column for each line.
+    h : float
+        For "esscher" and "wang".
+    principle : {"esscher", "wang", "tvar"}
+    level : float
+        For "tvar".
+    weights : 1-D array-like, optional
+        The scenarios' real probabilities, on any scale.
+
+    Examples
+    --------
+    >>> from riskcore import premium
+    >>> premium.allocate([[0, 10], [40, 0], [10, 30], [5, 5]], principle="tvar", level=0.75).price
+    array([25., 15.])
+    """
+    principle = choice(principle, "principle", (*PRINCIPLES, "tvar"))
+    wanted, other = ("level", h) if principle == "tvar" else ("h", level)
+    if other is not None or (h is None and level is None):
+        raise InputError(f"principle {principle!r} takes {wanted}= and no other parameter.")
+    losses = finite_array(table, "table", ndim=2)
+    total = Sample(_tied_totals(losses), weights)
+    if principle == "tvar":
+        parameter = level_scalar(level)
+        tail = 1 - parameter
+        adjusted = distorted_sample(total, Supplied(lambda s: np.minimum(s / tail, 1)))
+    else:
+        parameter = finite_scalar(h, "h")
+        adjusted = transformed(total, parameter, principle)  # type: ignore[assignment]
+    means = (_means(losses, row_probabilities(each)) for each in (total, adjusted))
+    return Allocation(principle, parameter, _line_names(table, losses.shape[1]), *means)
