@@ -1,5 +1,6 @@
 """What a loss can be: a sample, a histogram, a SciPy distribution, or one built from those."""
 
+from ._aggregate import Aggregate, aggregate
 from ._convert import LossLike, as_loss
 from ._distribution import Distribution
 from ._grouped import Grouped
@@ -9,12 +10,14 @@ from ._mixture import Mixture
 from ._sample import Sample
 
 __all__ = [
+    "Aggregate",
     "Distribution",
     "Grouped",
     "Layer",
     "LossLike",
     "Mixture",
     "Sample",
+    "aggregate",
     "as_loss",
     "tail_value_at_risk",
     "value_at_risk",

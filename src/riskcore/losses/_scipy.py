@@ -39,8 +39,8 @@ def _parameters(source: Any) -> tuple[str | None, tuple[float, ...], float, floa
         if type(source).__name__ in ("Normal", "StandardNormal"):
             return "norm", (), float(source.mean()), float(source.standard_deviation())
         return None, (), 0.0, 1.0
-    family: Any = source.dist
-    if getattr(stats, str(family.name), None).__class__ != family.__class__:
+    family = source.dist
+    if not type(family).__module__.startswith("scipy.") or not hasattr(stats, str(family.name)):
         return None, (), 0.0, 1.0
     names = (family.shapes or "").replace(",", " ").split()
     given = {**dict(zip([*names, "loc", "scale"], source.args, strict=False)), **source.kwds}
@@ -179,7 +179,7 @@ class ScipyContinuous(ScipyLoss):
     def _breakpoints(self) -> FloatArray:
         points = self.shapes if self.family in ("triang", "trapezoid") else ()
         points += (_KINKS[self.family],) if self.family in _KINKS else ()
-        return self.loc + self.scale * np.array(points, dtype=float)
+        return np.array([self.loc + self.scale * point for point in points], dtype=float)
 
     def _mean(self) -> float:
         exact = self.family in UPPER_TAILS or self.family in ("uniform", "beta")
@@ -208,7 +208,7 @@ class ScipyDiscrete(ScipyLoss):
 
     def _count_below(self, x: FloatArray) -> FloatArray:
         nearest = np.rint(x - self._offset)
-        return np.where(self._offset + nearest > x, nearest - 1, nearest)
+        return np.asarray(nearest - (self._offset + nearest > x))
 
     def _outward_mass(self, side: int) -> Integrand:
         centre = 1 if self.family == "zipf" else round(self._centre - self._offset)

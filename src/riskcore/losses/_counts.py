@@ -1,0 +1,48 @@
+"""Claim counts of the Panjer class: Poisson, negative binomial and binomial."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from .._errors import InputError
+from ._convert import LossLike, as_loss, is_scipy
+
+
+class Count(NamedTuple):
+    """E[(1 - u)^N] = (1 + spread * u)^(-mean / spread), so Var N = mean * (1 + spread).
+
+    `spread` is positive for a negative binomial, -p for a binomial, and 0 in the Poisson limit.
+    """
+
+    mean: float
+    spread: float
+
+    @property
+    def most(self) -> float:
+        return round(-self.mean / self.spread) if self.spread < 0 else math.inf
+
+    def log_generating(self, u: Any) -> Any:
+        """log E[(1 - u)^N], for real or complex u."""
+        from scipy.special import log1p  # NumPy's loses a small complex argument's digits
+
+        if self.spread == 0:
+            return -self.mean * u
+        return -self.mean / self.spread * log1p(self.spread * u)
+
+    def compound_variance(self, mean: float, second_moment: float) -> float:
+        return self.mean * (second_moment + self.spread * mean * mean)
+
+
+def as_count(count: LossLike) -> Count:
+    law: Any = as_loss(count, "count") if is_scipy(count) else None
+    family = getattr(law, "family", None)
+    if family not in ("poisson", "nbinom", "binom") or law.loc != 0:
+        raise InputError(
+            "count must be scipy.stats.poisson(mean), nbinom(n, p) or binom(n, p), without loc."
+        )
+    if family == "poisson":
+        return Count(law.shapes[0], 0.0)
+    n, p = law.shapes
+    spread = -p if family == "binom" else (1 - p) / p
+    return Count(n * abs(spread), spread)
