@@ -48,9 +48,9 @@ def _from_objects(items: np.ndarray[Any, Any], name: str) -> FloatArray:
         try:
             out[index] = _element(item)
         except (TypeError, ValueError, OverflowError):
-            kind = "the text" if isinstance(item, (str, bytes)) else f"a {type(item).__name__},"
+            kind = "text" if isinstance(item, (str, bytes)) else type(item).__name__
             raise InputError(
-                f"{position(name, items.shape, index)} is {kind} {item!r:.60}; "
+                f"{position(name, items.shape, index)} is the {kind} {item!r:.60}; "
                 "pass real numbers, in a list or an array."
             ) from None
     return out.reshape(items.shape)

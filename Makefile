@@ -1,0 +1,83 @@
+# Every target works on the installed wheel, in a virtual environment that it makes itself.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
+SOURCES := pyproject.toml setup.py $(shell find src python -type f \
+	\( -name '*.py' -o -name '*.pyi' -o -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h' \))
+LEVELS = $(shell $(BIN)/python -c 'from riskcore._kernels import AVAILABLE; print(*AVAILABLE)')
+LOWER_LEVELS = $(filter-out $(lastword $(LEVELS)),$(LEVELS))
+
+.PHONY: demo test lint sanitize installs platforms bench studies api clean
+.NOTPARALLEL:
+
+demo: $(VENV)/.installed
+	$(BIN)/riskcore demo
+
+# Everything at the processor's best SIMD level, then the kernels' tests at each lower one.
+test: $(VENV)/.test-tools
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+	for level in $(LOWER_LEVELS); do \
+		echo "SIMD level $$level"; \
+		OPENBLAS_NUM_THREADS=1 RISKCORE_SIMD=$$level $(BIN)/pytest -q -n auto -m kernel || exit 1; \
+	done
+
+lint: $(VENV)/.lint-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint src/riskcore/_kernels/*.pyx src/riskcore/_kernels/*.pxd
+	$(BIN)/mypy
+
+# Needs GCC. libstdc++ is preloaded because ASan must see it before SciPy throws a C++ exception.
+# Python keeps objects until it exits, which ASan would report as leaks.
+sanitize: $(VENV)/.test-tools
+	rm -rf build/checked
+	RISKCORE_CHECKED=1 CC=gcc $(PIP) --no-deps --target build/checked/site .
+	for level in $(LEVELS); do \
+		echo "SIMD level $$level, with sanitizers"; \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" \
+		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=build/checked/site \
+		OPENBLAS_NUM_THREADS=1 RISKCORE_CHECKED=1 RISKCORE_SIMD=$$level \
+		$(BIN)/pytest -q --capture=sys -m kernel || exit 1; \
+	done
+
+installs:
+	PYTHON=$(PYTHON) bash tools/check_installs.sh
+
+platforms:
+	bash tools/check_platforms.sh
+
+# Peers are optional: `make bench PEERS=` leaves out those that are not installed already.
+PEERS ?= chainladder==0.10.1 open-riskpy==0.6.0 aggregate==0.30.1
+bench: $(VENV)/.test-tools
+	-$(if $(PEERS),$(PIP) $(PEERS))
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+studies: $(VENV)/.test-tools
+	for study in studies/*.py; do echo "$$study"; $(BIN)/python $$study || exit 1; done
+
+api: $(VENV)/.installed
+	$(BIN)/python tools/api.py
+
+clean:
+	rm -rf $(VENV) build dist src/*.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+# setuptools would put modules that were since deleted into the wheel, from its old build folder.
+$(VENV)/.installed: $(SOURCES) | $(BIN)/python
+	@echo "Compiling riskcore; this takes a minute or two."
+	rm -rf build/release
+	$(PIP) .
+	touch $@
+
+# The tests need only chainladder's copy of the Schedule P data, not its dependencies.
+$(VENV)/.test-tools: $(VENV)/.installed
+	$(PIP) "riskcore[test]"
+	$(PIP) --no-deps chainladder==0.10.1
+	touch $@
+
+$(VENV)/.lint-tools: $(VENV)/.test-tools
+	$(PIP) "riskcore[lint]"
+	touch $@

@@ -1,0 +1,34 @@
+"""The kernels that every field stands on: vector functions, the range scan, random streams."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from riskcore_reference import elementary as plain
+from riskcore_reference.streams import Stream
+
+from .._kernels import elementary, scan, variates
+from ._comparison import Comparison, compare
+
+_SIZE = 1001  # odd, so that both a loop's vector body and its remainder run
+
+
+def comparisons() -> Iterator[Comparison]:
+    unit = Stream(1, 0).uniform(_SIZE)
+    wide, narrow = 1400 * unit - 700, 12 * unit - 6
+    arguments = {"exp": wide, "log": np.exp(wide), "sin": narrow, "cos": narrow, "nor": narrow}
+    for name, function in plain.FUNCTIONS.items():
+        x, out = unit if name == "normal_quantile" else arguments[name[:3]], np.empty(_SIZE)
+        getattr(elementary, name)(x, out)
+        # NumPy's sine has only absolute accuracy near its zeros, once 2 pi t is rounded.
+        yield compare(f"Vector {name}", out, function(x), 2e-14, floor=float("turn" in name))
+    yield compare("Range of an array", scan.extremes(wide), plain.extremes(wide), 0.0)
+    for name in ("uniform", "exponential", "normal"):
+        getattr(variates, name)(2, 3, out)
+        expected = getattr(Stream(2, 3), name)(_SIZE)
+        yield compare(f"Random stream, {name}", out, expected, 1e-14, floor=1.0)
+    shapes = np.exp(narrow / 2)
+    variates.gamma(2, 3, shapes, out)
+    yield compare("Random stream, gamma", out, Stream(2, 3).gamma(shapes), 1e-11)

@@ -1,0 +1,52 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import riskcore as rc
+from riskcore import _kernels
+
+
+def run(code, level):
+    environment = {**os.environ, "RISKCORE_SIMD": level}
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+
+
+@pytest.mark.parametrize("level", _kernels.AVAILABLE)
+def test_a_forced_level_is_named_and_loaded(level):
+    code = "import riskcore as rc; rc.show_config(); from riskcore._kernels import scan"
+    lines = run(code + "; print(scan.__file__)", level).stdout.splitlines()
+    assert lines[1].split() == ["SIMD", "level", "in", "use:", level]
+    assert Path(lines[-1]).parent.name == level
+
+
+@pytest.mark.kernel
+def test_the_level_asked_of_this_run_is_the_one_in_use(capsys):
+    rc.show_config()
+    wanted = os.environ.get("RISKCORE_SIMD", _kernels.AVAILABLE[-1])
+    assert f"SIMD level in use:     {wanted}\n" in capsys.readouterr().out
+
+
+def test_a_level_above_the_processors_is_not_used(monkeypatch):
+    monkeypatch.setenv("RISKCORE_SIMD", "AVX512")
+    assert _kernels._choose(("baseline", "avx2")) == "avx2"
+
+
+def test_an_unknown_level_is_refused():
+    assert "RISKCORE_SIMD is 'sse9'; use one of" in run("import riskcore", "sse9").stderr
+
+
+def test_missing_kernels_are_an_import_error():
+    code = "import sys; sys.modules['riskcore._kernels.cpu'] = None; import riskcore"
+    assert "ImportError: riskcore's compiled kernels are missing" in run(code, "").stderr
+
+
+@pytest.mark.kernel
+def test_the_sanitized_run_uses_the_sanitized_build():
+    from riskcore._kernels import scan
+
+    sanitized = b"__asan_init" in Path(scan.__file__).read_bytes()
+    assert sanitized == (os.environ.get("RISKCORE_CHECKED") == "1")

@@ -1,0 +1,47 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import riskcore as rc
+from riskcore._parallel import processor_count, run_chunks, spans, thread_count
+
+
+def test_spans_cover_the_range_once():
+    assert spans(7, 3) == [slice(0, 3), slice(3, 6), slice(6, 7)]
+    assert spans(0, 3) == []
+
+
+def test_workers_count_as_in_scipy():
+    assert [thread_count(w) for w in (None, 3, -1)] == [1, 3, processor_count()]
+
+
+@pytest.mark.parametrize("workers", [0, -(10**6), 1.5, "2", True])
+def test_bad_workers_are_refused(workers):
+    with pytest.raises(rc.InputError, match="workers is"):
+        run_chunks(abs, [1], workers)
+
+
+def test_outcomes_keep_their_order_when_the_first_finishes_last():
+    second_done = threading.Event()
+
+    def work(task):
+        assert second_done.wait(30) if task == 0 else second_done.set() is None
+        return task
+
+    assert run_chunks(work, [0, 1, 2], 2) == [0, 1, 2]
+
+
+def test_an_error_reaches_the_caller_and_leaves_no_thread():
+    with pytest.raises(ZeroDivisionError):
+        run_chunks(lambda task: 1 / task, [1, 0, 2], 2)
+    assert not [t for t in threading.enumerate() if t.name.startswith("riskcore")]
+
+
+def test_an_executor_is_used_and_left_open():
+    with ThreadPoolExecutor(1, thread_name_prefix="theirs") as pool:
+        names = run_chunks(lambda _: threading.current_thread().name, [0, 1], executor=pool)
+        assert names == ["theirs_0"] * 2
+        assert pool.submit(abs, -1).result() == 1
+    with pytest.raises(rc.InputError, match="executor must be"):
+        run_chunks(abs, [1], executor=2)
