@@ -22,7 +22,7 @@ jobs:
         with:
           python-version: "3.12"
       # cibuildwheel runs the tests on each wheel, as pyproject.toml tells it to.
-      - run: python -m pip install "cibuildwheel>=3,<4"
+      - run: python -m pip install "cibuildwheel>=4,<5"
       - run: python -m cibuildwheel --output-dir dist
       - uses: actions/upload-artifact@v4
         with:
