@@ -6,6 +6,7 @@ l + 1, and the last link is the tail.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class Error(NamedTuple):
 
 def product(*terms: float) -> float:
     """Zero if any term is, even beside an unknown one."""
-    return 0.0 if 0 in terms else float(np.prod(terms))
+    return 0.0 if 0 in terms else float(math.prod(terms))
 
 
 def link(x: Array, y: Array, w: Array, alpha: float) -> tuple[float, float, float]:
@@ -82,8 +83,9 @@ def mack(
     last_sigma: str | float = "mack",
     weights: Array | None = None,
     tail: tuple[float, float, float] = (1.0, 0.0, 0.0),
+    selected: Array | None = None,
 ) -> Fit:
-    """`tail` is the factor, its standard error and its sigma."""
+    """`tail` is the factor, its standard error and its sigma; `selected` is NaN to estimate."""
     origins, n = C.shape
     latest = np.array([max(np.flatnonzero(~np.isnan(row)), default=-1) for row in C])
     f, v, leverage = np.ones(n), np.zeros(n), np.zeros(n)
@@ -94,6 +96,11 @@ def mack(
         developing[k] = C[used, k : k + 2].any() or not used.any()
         if developing[k]:
             f[k], v[k], leverage[k] = link(C[used, k], C[used, k + 1], w[used], alpha)
+    if selected is not None:
+        chosen = np.append(~np.isnan(selected), False)
+        f[chosen] = selected[chosen[:-1]]
+        v[chosen & ~developing] = leverage[chosen & ~developing] = np.nan
+        developing |= chosen
     v[developing] = filled(v[developing], np.flatnonzero(developing), last_sigma)
     var_f = v * leverage
     f[-1], var_f[-1], v[-1] = tail[0], tail[1] ** 2, tail[2] ** 2
@@ -109,12 +116,14 @@ def payments(fit: Fit, shares: Array) -> Error:
     f, v, var_f, alpha, latest, C = fit
     n = len(f)
     value, process, slope = 0.0, 0.0, np.zeros(n)
-    for i in np.flatnonzero(latest >= 0):
+    for i in np.flatnonzero((latest >= 0) & shares.any(axis=1)):
         for k in range(latest[i], n):
             value += product(shares[i, k], C[i, k], f[k] - 1)
             # What the sum gains for each unit that C[i, k + 1] gains.
-            later = [product(shares[i, m], *f[k + 1 : m], f[m] - 1) for m in range(k + 1, n)]
-            worth = shares[i, k] + sum(later)
+            worth, growth = shares[i, k], 1.0
+            for m in range(k + 1, n):
+                worth += product(shares[i, m], growth, f[m] - 1)
+                growth = product(growth, f[m])
             size = abs(C[i, k]) ** alpha if C[i, k] != 0 or alpha == 0 else 0.0
             process += product(v[k], size, worth**2)
             slope[k] += product(C[i, k], worth)
@@ -148,9 +157,9 @@ def window_mse(fit: Fit, start: NDArray[np.int64], stop: NDArray[np.int64]) -> f
 def poisson_fit(C: Array) -> tuple[Array, Array, float]:
     """The fitted past payments, the residuals scaled for resampling, and the dispersion."""
     fit = mack(C)
-    fitted = np.full(C.shape, np.nan)
+    f, fitted = np.where(abs(fit.f - 1) < 1e-14, 1, fit.f), np.full(C.shape, np.nan)
     for i, last in enumerate(fit.latest):
-        fitted[i, : last + 1] = [C[i, last] / np.prod(fit.f[k:last]) for k in range(last + 1)]
+        fitted[i, : last + 1] = [C[i, last] / np.prod(f[k:last]) for k in range(last + 1)]
     mean = np.diff(fitted, prepend=0)
     live = np.nan_to_num(mean) != 0
     residuals = (np.diff(C, prepend=0) - mean)[live] / np.sqrt(abs(mean[live]))

@@ -21,6 +21,7 @@ cdef enum:  # as riskcore.reserving.Flag
     NO_SIGMA = 512
     NO_TAIL = 1024
     OUT_OF_RANGE = 4096
+    FACTOR_NOT_POSITIVE = 16384
 
 cdef enum:
     MACK_RULE, LOG_LINEAR, GIVEN
@@ -54,9 +55,9 @@ cdef inline double power(double x, double alpha) noexcept nogil:
     return 0.0 if x == 0.0 else pow(fabs(x), alpha)
 
 
-cdef inline double times(double a, double b) noexcept nogil:
-    """A product in which a zero does not need the other term, which may be unknown."""
-    return 0.0 if a == 0.0 or b == 0.0 else a * b
+cdef inline double times(double a, double b, bint guard) noexcept nogil:
+    """With `guard`, a product in which a zero does not need the other term, which may be NaN."""
+    return 0.0 if guard and (a == 0.0 or b == 0.0) else a * b
 
 
 cdef bint survey(Model* m, const double* c) noexcept nogil:
@@ -189,7 +190,8 @@ cdef void estimate_links(
 
 cdef void finish_links(Model* m, int rule, double given) noexcept nogil:
     cdef Py_ssize_t k, tail = m.ages - 1
-    cdef double root, to_money = pow(m.unit, 1.0 - 0.5 * m.alpha)
+    cdef double root
+    cdef double to_money = sqrt(m.unit) if m.alpha == 1.0 else pow(m.unit, 1.0 - 0.5 * m.alpha)
     if rule == MACK_RULE:
         fill_by_macks_rule(m)
     elif rule == LOG_LINEAR:
@@ -198,11 +200,13 @@ cdef void finish_links(Model* m, int rule, double given) noexcept nogil:
         if rule == GIVEN and isnan(m.v[k]):
             m.v[k] = (given / to_money) * (given / to_money)
         root = sqrt(m.v[k])
-        m.sigma[k], m.f_se[k] = times(root, to_money), root * m.f_se[k]
+        m.sigma[k], m.f_se[k] = times(root, to_money, True), root * m.f_se[k]
         if isnan(m.f[k]):
             m.flags |= NO_FACTOR
         elif isnan(m.f_se[k]):
             m.flags |= NO_SIGMA
+        if m.f[k] <= 0.0:
+            m.flags |= FACTOR_NOT_POSITIVE
         if root > 0.0 and not 0.0 < m.sigma[k] < INFINITY:
             m.flags |= OUT_OF_RANGE
     m.f[tail], m.sigma[tail], m.f_se[tail], m.v[tail], m.volume[tail] = 1.0, 0.0, 0.0, 0.0, 0.0
@@ -255,41 +259,79 @@ cdef struct Sums:
     double value, process, parameter, ultimate
 
 
-cdef Sums develop_origin(
-    Py_ssize_t start, Py_ssize_t ages, double x, double alpha, const double* f,
-    const double* f_se, const double* v, const double* share, double* path, double* exposure,
-) noexcept nogil:
-    """The sum of share[k] times the payment of link k, from the amount x at age `start`.
+cdef struct Forecast:
+    Py_ssize_t origins, ages
+    Py_ssize_t origin_stride, total_stride  # between the five quantities of each output
+    double alpha, unit
+    const double* latest
+    const int64_t* age
+    const double* f
+    const double* f_se
+    const double* v
+    const double* shares  # NULL where every share is 1
+    double* path
+    double* exposure
+
+
+cdef inline Sums develop_origin(const Forecast* m, Py_ssize_t i, bint guard) noexcept nogil:
+    """The sum over one origin's future links of the share times the payment.
 
     `worth` is the change in that sum per unit change in C[k + 1]. It takes the place of the
     paper's phi = C[k + 1] worth, so that nothing is divided by a factor or an amount.
     """
     cdef Sums sums
-    cdef Py_ssize_t k
-    cdef double a, worth, slope, later = 0.0
-    for k in range(start, ages):
-        path[k] = x
-        x = times(x, f[k])
+    cdef Py_ssize_t k, start = m.age[i]
+    cdef double a, worth, slope, noise, later = 0.0, x = m.latest[i] / m.unit
+    for k in range(start, m.ages):
+        m.path[k] = x
+        x = times(x, m.f[k], guard)
     sums.ultimate, sums.process, sums.parameter = x, 0.0, 0.0
-    for k in range(ages - 1, start - 1, -1):
-        a = share[k] if share else 1.0
+    for k in range(m.ages - 1, start - 1, -1):
+        a = m.shares[i * m.ages + k] if m.shares else 1.0
         worth = a + later
-        slope = times(path[k], worth)
-        exposure[k] += slope
-        sums.process += times(times(v[k], power(path[k], alpha)), worth * worth)
-        sums.parameter += times(slope * slope, f_se[k] * f_se[k])
-        later = times(a, f[k] - 1.0) + times(later, f[k])
-    sums.value = times(path[start], later)
+        slope = times(m.path[k], worth, guard)
+        noise = times(m.v[k], power(m.path[k], m.alpha), guard)
+        m.exposure[k] += slope
+        sums.process += times(noise, worth * worth, guard)
+        sums.parameter += times(slope * slope, m.f_se[k] * m.f_se[k], guard)
+        later = times(a, m.f[k] - 1.0, guard) + times(later, m.f[k], guard)
+    sums.value = times(m.path[start], later, guard)
     return sums
 
 
 cdef inline bint store(Sums sums, double unit, double* out, Py_ssize_t stride) noexcept nogil:
-    out[0] = sums.value * unit
+    # Adding 0.0 turns the -0.0 of an unguarded product into 0.0.
+    out[0] = sums.value * unit + 0.0
     out[stride] = sqrt(sums.process + sums.parameter) * unit
     out[2 * stride] = sqrt(sums.process) * unit
     out[3 * stride] = sqrt(sums.parameter) * unit
-    out[4 * stride] = sums.ultimate * unit
+    out[4 * stride] = sums.ultimate * unit + 0.0
     return isfinite(out[0]) and isfinite(out[stride]) and isfinite(out[4 * stride])
+
+
+cdef inline bint develop(
+    const Forecast* m, double* by_origin, double* totals, bint guard
+) noexcept nogil:
+    """False if the results of an observed origin, or their totals, are not finite."""
+    cdef Sums one, total = Sums(0.0, 0.0, 0.0, 0.0), unknown = Sums(NAN, NAN, NAN, NAN)
+    cdef Py_ssize_t i, k
+    cdef bint finite = True, seen = False
+    for k in range(m.ages):
+        m.exposure[k] = 0.0
+    for i in range(m.origins):
+        if not 0 <= m.age[i] < m.ages:
+            store(unknown, 1.0, by_origin + i, m.origin_stride)
+            continue
+        one = develop_origin(m, i, guard)
+        finite &= store(one, m.unit, by_origin + i, m.origin_stride)
+        total.value += one.value
+        total.process += one.process
+        total.ultimate += one.ultimate
+        seen = True
+    for k in range(m.ages):
+        total.parameter += times(m.exposure[k] * m.exposure[k], m.f_se[k] * m.f_se[k], guard)
+    finite &= store(total if seen else unknown, m.unit, totals, m.total_stride)
+    return finite or not seen
 
 
 def accumulate(
@@ -304,35 +346,22 @@ def accumulate(
     int64_t[::1] flags,
     double[::1] work,
 ):
-    cdef Py_ssize_t t, i, k, count = latest.shape[0], origins = latest.shape[1]
-    cdef Py_ssize_t ages = links.shape[2]
-    cdef bint finite, seen, windowed = shares is not None
-    cdef double* exposure = &work[ages]
-    cdef const double* share = NULL
-    cdef Sums one, total, unknown = Sums(NAN, NAN, NAN, NAN)
+    cdef Forecast m
+    cdef Py_ssize_t t, count = latest.shape[0]
+    cdef bint windowed = shares is not None
+    m.origins, m.ages, m.alpha, m.shares = latest.shape[1], links.shape[2], alpha, NULL
+    m.origin_stride, m.total_stride = count * m.origins, count
+    m.path, m.exposure = &work[0], &work[m.ages]
     with nogil:
         for t in range(count):
-            total.value = total.process = total.parameter = total.ultimate = 0.0
-            finite, seen = True, False
-            for k in range(ages):
-                exposure[k] = 0.0
-            for i in range(origins):
-                if not 0 <= age[t, i] < ages:
-                    store(unknown, 1.0, &by_origin[0, t, i], count * origins)
-                    continue
-                if windowed:
-                    share = &shares[t, i, 0]
-                one = develop_origin(
-                    age[t, i], ages, latest[t, i] / unit[t], alpha, &links[0, t, 0],
-                    &links[2, t, 0], &links[3, t, 0], share, &work[0], exposure,
-                )
-                finite &= store(one, unit[t], &by_origin[0, t, i], count * origins)
-                total.value += one.value
-                total.process += one.process
-                total.ultimate += one.ultimate
-                seen = True
-            for k in range(ages):
-                total.parameter += times(exposure[k] * exposure[k], links[2, t, k] * links[2, t, k])
-            finite &= store(total if seen else unknown, unit[t], &totals[0, t], count)
-            if seen and not finite and not flags[t] & (NO_FACTOR | NO_SIGMA | NO_TAIL):
+            m.unit, m.latest, m.age = unit[t], &latest[t, 0], &age[t, 0]
+            m.f, m.f_se, m.v = &links[0, t, 0], &links[2, t, 0], &links[3, t, 0]
+            if windowed:
+                m.shares = &shares[t, 0, 0]
+            # The guards change only what would not be finite, so most triangles do without.
+            if develop(&m, &by_origin[0, t, 0], &totals[0, t], False):
+                continue
+            if develop(&m, &by_origin[0, t, 0], &totals[0, t], True):
+                continue
+            if not flags[t] & (NO_FACTOR | NO_SIGMA | NO_TAIL):
                 flags[t] |= OUT_OF_RANGE

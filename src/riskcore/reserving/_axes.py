@@ -131,12 +131,11 @@ def _valuation_month(valuation: Any, year_end: int) -> int:
     return int(periods.fiscal(year_end).start[0]) + max(periods.length, 1) - 1
 
 
-def _doubt_last_period(column: Coded, ends: IntArray, months: int, counted: BoolArray) -> None:
+def _doubt_last_period(column: Coded, ends: IntArray, months: int, counts: IntArray) -> None:
     """Warn if the data stops at a point of the period after which much is usually paid."""
-    rows = ends[column.codes[counted]]
-    last = int(rows.max())
-    earlier = rows[rows // months < last // months] % months
-    if np.count_nonzero(earlier > last % months) > 0.15 * len(earlier):
+    last = int(ends[counts > 0].max())
+    earlier = ends // months < last // months
+    if counts[earlier & (ends % months > last % months)].sum() > 0.15 * counts[earlier].sum():
         warn(
             f"{column.describe_label(int(np.argmax(ends == last)))}, the latest in the data, so "
             "the last development period looks unfinished and its payments too low. Pass "
@@ -173,7 +172,8 @@ def _by_calendar(
             f"{development.describe(index)}, but {origin.describe(index)}, which is later; "
             "correct one of them."
         )
-    last = int(ends[development.codes[known]].max())
+    counts = np.bincount(development.codes[known], minlength=len(ends))
+    last = int(ends[counts > 0].max())
     if layout.valuation is not None:
         last = _valuation_month(layout.valuation, layout.year_end)
         if not 0 <= last - first < _MOST_YEARS * 12 or (last + 1) % max(seen.length, 1):
@@ -182,7 +182,7 @@ def _by_calendar(
                 f"and fall within {_MOST_YEARS} years after the first origin, {origins[0]}."
             )
     elif not (seen.month_ends or seen.length == 1) or ((ends - last) % months).any():
-        _doubt_last_period(development, ends, months, known)
+        _doubt_last_period(development, ends, months, counts)
         last += months - 1 - last % months
     count = (last - first) // months + 1
     if count > _MOST_YEARS * 12 // months:
@@ -262,8 +262,8 @@ def _counts_calendar_periods(origin: Coded, development: Coded) -> bool:
     born, seen = _numbers(origin), _numbers(development)
     if born is None or seen is None or len(born) < 2:
         return False
-    lags = seen[development.codes] - born[origin.codes]
-    return bool(lags.min() == 0 and lags[origin.codes == born.argmax()].min() == 0)
+    # With ages, the newest origin would have the youngest age too.
+    return bool(born.max() > seen.min() and (seen[development.codes] >= born[origin.codes]).all())
 
 
 def place(origin: Coded, development: Coded, layout: Layout, known: BoolArray) -> Placed:

@@ -79,10 +79,11 @@ def backtest(fit: MackFit, diagonals: int) -> Backtest:
     earlier = Triangle._of(
         values[..., rows, :ages], origins, full.ages[:ages], full.segments, full._age_months
     )
-    weights, selected = settings.weights, settings.selected
+    weights, selected, errors = settings.weights, settings.selected, settings.factor_se
     settings = settings._replace(
         weights=None if weights is None else weights[:, rows, : ages - 1].copy(),
         selected=None if selected is None else selected[:, : ages - 1].copy(),
+        factor_se=None if errors is None else errors[:, : ages - 1],
         tail=None,
     )
     model, _ = fit_stack(earlier, settings)

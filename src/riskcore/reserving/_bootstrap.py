@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _CELLS_PER_CHUNK = 2**23
 _UNSTABLE_SHARE = 0.001
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,6 +145,8 @@ def _require_usable(triangle: Triangle, model: Model) -> None:
 def resampler_of(triangle: Triangle, model: Model) -> _Resampler:
     _require_usable(triangle, model)
     age, unit, factors = model.age[0], float(model.unit[0]), model.links[0, 0, :-1]
+    # Payments that cancel must give a mean of exactly 0, or their residuals would be enormous.
+    factors = np.where(np.abs(factors - 1) < _ROUNDING, 1.0, factors)
     past = np.arange(len(factors) + 1) <= age[:, None]
     level = np.append(1.0, np.cumprod(factors))
     pattern = np.append(1.0, level[:-1] * (factors - 1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from .._types import IntArray
 from ._triangle import plain_label
 
 Values = np.ndarray[Any, Any]
+_TIMESTAMP = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d")
 
 
 class Coded(NamedTuple):
@@ -103,14 +105,40 @@ def _is_missing(label: Any) -> bool:
     return not label.strip() if isinstance(label, str) else bool(label != label)
 
 
+def by_day(values: Values) -> Values:
+    """Timestamps without their time of day, which would make nearly every label distinct."""
+    first = values[0]
+    if isinstance(first, datetime.datetime):
+        days = (x.date() if isinstance(x, datetime.datetime) and x == x else x for x in values)
+    elif isinstance(first, str) and _TIMESTAMP.match(first):
+        days = (x[:10] if type(x) is str and x[10:11] in "T " else x for x in values.tolist())
+    else:
+        return values
+    return np.fromiter(days, object, len(values))
+
+
+def _coded_dates(values: Values) -> tuple[list[Any], IntArray]:
+    unit, count = np.datetime_data(values.dtype)
+    if unit in ("h", "m", "s", "ms", "us", "ns") and not np.isnat(values).any():
+        # Several times as fast as astype().
+        per_day = int(np.timedelta64(1, "D") // np.timedelta64(1, unit))
+        if count == 1 and values.dtype.isnative:
+            values = (values.view(np.int64) // per_day).view("M8[D]")
+    dtype = values.dtype if values.dtype in ("M8[Y]", "M8[M]") else np.dtype("M8[D]")
+    keys, codes = distinct(values.astype(dtype, copy=False).view(np.int64))
+    dates = keys.view(dtype)
+    # tolist() gives None for NaT, and a bare count of days for a year beyond 9999.
+    pairs = zip(dates.tolist(), dates.astype(str).tolist(), strict=True)
+    exact = (datetime.date, type(None)) if dtype == "M8[D]" else type(None)
+    return [date if isinstance(date, exact) else text for date, text in pairs], codes
+
+
 def code(values: Values, name: Any) -> Coded:
     """Number a column's distinct values, refusing one that is missing."""
     if values.dtype.kind == "m":
         raise InputError(f"{name} holds durations; pass ages as whole numbers, or dates.")
     if values.dtype.kind == "M":
-        unit = values.dtype if values.dtype in ("M8[Y]", "M8[M]") else np.dtype("M8[D]")
-        keys, codes = distinct(values.astype(unit).view(np.int64))
-        labels = [None if np.isnat(day) else plain_label(day) for day in keys.view(unit)]
+        labels, codes = _coded_dates(values)
     elif values.dtype.kind == "i":
         keys, codes = distinct(values.astype(np.int64, copy=False))
         labels = keys.tolist()

@@ -6,13 +6,14 @@ reserve to (1 - p) times a prior ultimate, and differs only in where that prior 
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import finite_scalar, non_negative_array, whole_number
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._results import Result
 from .._tables import Table
 from .._types import FloatArray
@@ -81,13 +82,25 @@ def _pattern(triangle: Any) -> MackFit:
     return MackFit._of(triangle, settings, *fit_stack(triangle, settings))
 
 
+def _looked_up(value: Any, name: str, origins: tuple[Any, ...]) -> Any:
+    """From a dict, or a Series indexed by origin. An index that only counts rows is no label."""
+    keys = list(value.keys())
+    if not isinstance(value, Mapping) and keys == list(range(len(origins))):
+        return value
+    if missing := [origin for origin in origins if origin not in keys]:
+        raise InputError(f"{name} has no entry for the origin {missing[0]!r}; give one for each.")
+    if name == "exposure" and (extra := [key for key in keys if key not in origins]):
+        warn(
+            f"exposure has an entry for {extra[-1]!r:.60}, which is not an origin of the triangle "
+            "and gets no reserve. If nothing has been paid for it yet, give it an amount of 0."
+        )
+    return [value[origin] for origin in origins]
+
+
 def _by_origin(value: Any, name: str, fit: MackFit) -> FloatArray:
     origins = fit.triangle.origins
-    if hasattr(value, "keys") and set(origins) <= set(value.keys()):
-        value = [value[origin] for origin in origins]  # a dict, or a Series indexed by origin
-    elif isinstance(value, dict):
-        missing = next(origin for origin in origins if origin not in value)
-        raise InputError(f"{name} has no entry for the origin {missing!r}; give one for each.")
+    if hasattr(value, "keys") and not hasattr(type(value), "columns"):
+        value = _looked_up(value, name, origins)
     return spread(non_negative_array(value, name), name, fit.triangle, len(origins))
 
 
@@ -179,10 +192,8 @@ def benktander(
     >>> reserving.benktander([[100, 200], [60]], [300, 400], 0.5).reserve
     array([ 0., 80.])
     """
-    fit, count = (
-        _pattern(triangle),
-        whole_number(iterations, "iterations", minimum=1, maximum=10**5),
-    )
+    count = whole_number(iterations, "iterations", minimum=1, maximum=10**5)
+    fit = _pattern(triangle)
     prior = _by_origin(exposure, "exposure", fit), _by_origin(loss_ratio, "loss_ratio", fit)
     return _result("Benktander", fit, *prior, count)
 

@@ -43,6 +43,7 @@ class Flag(enum.IntFlag):
     ENDLESS_TAIL = 2048
     OUT_OF_RANGE = 4096
     NO_EXPOSURE = 8192
+    FACTOR_NOT_POSITIVE = 16384
 
     def explain(self) -> list[str]:
         """One line for each flag that is set."""
@@ -64,7 +65,7 @@ _REASONS = {
     Flag.NO_FACTOR: "a factor has no link, or its links start from a sum of zero, so it is NaN "
     "with all that depends on it; select it with factors=",
     Flag.NO_SIGMA: "too few links to estimate a sigma or a factor's error, so the standard errors "
-    "that need it are NaN; give last_sigma a number",
+    "that need it are NaN; give last_sigma a number, and factor_se for a factor with no link",
     Flag.NO_TAIL: "the factors do not decay enough to extrapolate the tail or its errors, which "
     "are NaN; give tail, tail_se and tail_sigma as numbers",
     Flag.ENDLESS_TAIL: "the fitted tail curve has no finite product, so the tail depends on "
@@ -73,6 +74,8 @@ _REASONS = {
     "check the largest and smallest amounts",
     Flag.NO_EXPOSURE: "a factor to ultimate is not positive, or no exposure has been used up, so "
     "the reserves that need it are NaN",
+    Flag.FACTOR_NOT_POSITIVE: "a factor is zero or negative, so it wipes out or reverses every "
+    "amount that it develops; look for a 0 that should be blank, or select it with factors=",
 }
 
 
@@ -84,11 +87,9 @@ def as_flags(codes: IntArray, shape: tuple[int, ...]) -> Any:
     """A Flag for one triangle, and an array of them for a stack."""
     if not shape:
         return Flag(codes.item())
-    present = np.flatnonzero(np.bincount(codes))
-    members = np.empty(present[-1] + 1, dtype=object)
-    for code in present.tolist():
-        members[code] = Flag(code)
-    return members[codes].reshape(shape)
+    present, position = np.unique(codes, return_inverse=True)
+    members = np.fromiter(map(Flag, present.tolist()), object, len(present))
+    return members[position].reshape(shape)
 
 
 def _place(flag: Flag, triangle: Triangle, links: FloatArray) -> str:
@@ -104,7 +105,8 @@ def _place(flag: Flag, triangle: Triangle, links: FloatArray) -> str:
     ages = {
         Flag.NO_VOLUME: (links[4] == 0) & (links[0] == 1),
         Flag.NO_FACTOR: np.isnan(links[0]),
-        Flag.NO_SIGMA: np.isnan(links[2]),
+        Flag.NO_SIGMA: np.isnan(links[1] + links[2]),
+        Flag.FACTOR_NOT_POSITIVE: links[0] <= 0,
     }
     if flag in cells:
         origin, age = np.argwhere(cells[flag])[0]
@@ -121,16 +123,17 @@ def report(codes: IntArray, triangle: Triangle, links: FloatArray) -> None:
     flagged = np.count_nonzero(codes)
     if not flagged:
         return
-    lines = []
+    lines, present = [], int(np.bitwise_or.reduce(codes))
     for flag, text in _REASONS.items():
-        hits = codes & flag.value
-        if not (count := np.count_nonzero(hits)):
+        if not present & flag.value:
             continue
         if triangle.values.ndim == 2:
             place = _place(flag, triangle, links[:, 0])
         else:
-            place = f" in {count:,} (first {triangle._label(int(hits.argmax()))!r})"
-        lines.append(printable(f"{flag.name}{place}: {text}."))
+            hits = codes & flag.value
+            first = triangle._label(int(hits.argmax()))
+            place = f" in {np.count_nonzero(hits):,} (first {first!r})"
+        lines.append(f"{flag.name}{printable(place)}: {text}.")
     if triangle.values.ndim > 2:
         lines.insert(0, f"{flagged:,} of {len(codes):,} triangles are flagged; see .flags.")
     warn("\n".join(lines))

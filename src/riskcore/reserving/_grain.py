@@ -8,10 +8,11 @@ import numpy as np
 
 from .._checks import whole_number
 from .._errors import InputError
-from .._types import IntArray
+from .._types import FloatArray, IntArray
 from ._calendar import age_spacing
 from ._periods import from_labels, grain_months, period_label
-from ._triangle import Triangle, observed_lines, require_no_overflow
+from ._sums import added
+from ._triangle import Triangle, observed_lines
 
 
 def _origin_groups(
@@ -50,6 +51,7 @@ def coarsen(triangle: Triangle, grain: Any, year_end: int) -> Triangle:
     group, origins, delay = _origin_groups(triangle, origin_months, year_end)
     in_months = old > 1 and age_spacing(triangle.ages) == old
     youngest = int(triangle.ages[0]) if in_months or triangle._age_months else old
+    youngest = youngest if youngest > 0 else old  # ages from 0 name the start of each period
 
     # The new ages are those at which the valuation date falls, counted from a group's start.
     latest = int(triangle._diagonals_ago()[..., 0, 0].max())
@@ -64,14 +66,14 @@ def coarsen(triangle: Triangle, grain: Any, year_end: int) -> Triangle:
     absent = np.isnan(stack).all(axis=-1, keepdims=True)
     begun = (own_ages > 0) & ~absent
     parts = np.where(begun, parts, 0.0)
-    values = np.zeros((len(stack), len(origins), len(ages)))
-    observed = np.zeros(values.shape, dtype=bool)
-    with np.errstate(all="ignore"):
+
+    def by_group(amounts: FloatArray) -> FloatArray:
+        sums = np.zeros((len(stack), len(origins), len(ages)))
         for origin, target in enumerate(group):
-            values[:, target] += parts[:, origin]
-            observed[:, target] |= begun[:, origin]
-    require_no_overflow(values)
-    values[~observed] = np.nan
+            sums[:, target] += amounts[:, origin]
+        return sums
+
+    values = np.where(by_group(1.0 * begun) > 0, added(by_group, parts), np.nan)
     filled = observed_lines(values)[1]
     if not len(filled):
         raise InputError(f"grain is {grain!r}, but the triangle has no amounts at such ages.")

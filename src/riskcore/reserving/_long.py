@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._checks import real_array, require
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._types import FloatArray, IntArray
 from ._axes import Layout, Placed, place
-from ._columns import Coded, Values, code, segments_of, take_columns
-from ._triangle import Triangle, observed_lines, require_no_overflow, require_size
+from ._columns import Coded, Values, by_day, code, segments_of, take_columns
+from ._sums import added
+from ._triangle import Triangle, observed_lines, require_size
+from ._wide import zero_future
 
 
 def _amounts(column: Values, name: str) -> FloatArray:
@@ -37,13 +39,34 @@ def _refuse_repeats(cell: IntArray, rows: IntArray, origin: Coded, development: 
         )
 
 
-def _trimmed(values: FloatArray, placed: Placed) -> tuple[FloatArray, list[Any], list[Any]]:
-    """Without the origins that no segment has, nor ages that none has if they are only labels."""
+def _without_zero_future(placed: Placed, amounts: FloatArray, cumulative: bool) -> Placed:
+    """As for a wide table, which is what a full rectangle of rows was before it was melted."""
+    shape = (len(placed.origins), int(placed.age.max()) + 1)
+    cell = placed.origin * shape[1] + placed.age
+    if not np.bincount(cell, minlength=math.prod(shape)).all():
+        return placed
+    reach = zero_future(np.bincount(cell, amounts != 0).reshape(shape), cumulative)
+    if reach is None:
+        return placed
+    warn(
+        "Every row after the latest diagonal has an amount of 0, and is read as unobserved. "
+        "Leave the future out to say so."
+    )
+    return placed._replace(reach=reach)
+
+
+def _triangle_of(values: FloatArray, placed: Placed, segments: list[Any] | None) -> Triangle:
+    """Without the origins and ages that no segment has, unless a calendar needs the ages."""
     rows, columns = observed_lines(values)
-    if placed.age_months is not None:
+    months = placed.age_months
+    if placed.at_grain:
         columns = np.arange(columns[0], columns[-1] + 1)
+    elif (np.diff(columns) > 1).any():
+        months = None
     origins, ages = [placed.origins[i] for i in rows], [placed.ages[j] for j in columns]
-    return values[:, rows][:, :, columns], origins, ages
+    if values.shape[1:] != (len(rows), len(columns)):
+        values = values[:, rows[:, None], columns]
+    return Triangle._of(values if segments else values[0], origins, ages, segments, months)
 
 
 def build(
@@ -57,36 +80,34 @@ def build(
 ) -> Triangle:
     keys = [] if by is None else list(by) if isinstance(by, (list, tuple)) else [by]
     columns = take_columns(frame, [origin, development, value, *keys])
-    born, seen = code(columns[0], origin), code(columns[1], development)
+    born, seen = code(by_day(columns[0]), origin), code(by_day(columns[1]), development)
     amounts = _amounts(columns[2], value)
     known = ~np.isnan(amounts)
     placed = place(born, seen, layout, known)
-    segments, segment = None, np.zeros(1, dtype=np.int64)
-    if keys:
-        segments, segment = segments_of(list(map(code, columns[3:], keys)))
+    segments, segment = segments_of(list(map(code, columns[3:], keys))) if keys else (None, 0)
     shape = (len(segments or [0]), len(placed.origins), len(placed.ages))
     require_size(shape)
+    if layout.valuation is None and known.all() and not amounts.all():
+        placed = _without_zero_future(placed, amounts, cumulative)
 
     past = placed.age <= placed.reach[placed.origin]
     if not cumulative:
         require(known | ~past, amounts, value, "give the payment, 0 if none, or remove the row")
-    rows = np.flatnonzero(known & past)
-    if not len(rows):
+    used = known & past
+    if not used.any():
         raise InputError(f"valuation is {layout.valuation}, before every row; use a later one.")
-    cell = ((segment * shape[1] + placed.origin) * shape[2] + placed.age)[rows]
+    cell = (segment * shape[1] + placed.origin) * shape[2] + placed.age
+    if not used.all():
+        cell, amounts = cell[used], amounts[used]
     if cumulative:
-        _refuse_repeats(cell, rows, born, seen)
+        _refuse_repeats(cell, np.flatnonzero(used), born, seen)
         values = np.full(shape, np.nan)
-        values.reshape(-1)[cell] = amounts[rows]
+        values.reshape(-1)[cell] = amounts
     else:
-        with np.errstate(all="ignore"):
-            values = np.bincount(cell, amounts[rows], math.prod(shape)).reshape(shape).cumsum(-1)
-        require_no_overflow(np.where(np.isnan(values), np.inf, values))
+        size = math.prod(shape)
+        values = added(lambda x: np.bincount(cell, x, size).reshape(shape).cumsum(-1), amounts)
         values[:, np.arange(shape[2]) > placed.reach[:, None]] = np.nan
-    values, origins, ages = _trimmed(values, placed)
-    triangle = Triangle._of(
-        values if keys else values[0], origins, ages, segments, placed.age_months
-    )
+    triangle = _triangle_of(values, placed, segments)
     if layout.grain is None or placed.at_grain:
         return triangle
     return triangle.to_grain(layout.grain, year_end=layout.year_end)

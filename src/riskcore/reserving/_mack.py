@@ -27,6 +27,7 @@ def mack(
     exclude: Iterable[tuple[Any, Any]] | None = None,
     diagonals: int | None = None,
     factors: ArrayLike | Mapping[Any, float] | None = None,
+    factor_se: ArrayLike | Mapping[Any, float] | None = None,
     tail: str | ArrayLike | None = None,
     tail_se: ArrayLike | None = None,
     tail_sigma: ArrayLike | None = None,
@@ -59,6 +60,9 @@ def mack(
     factors : array_like or dict, optional
         Selected factors: one per link with NaN to keep the estimate, or a dict from starting age
         to factor. A selected factor keeps the sigma and standard error of the estimate.
+    factor_se : array_like or dict, optional
+        Standard errors in place of the estimated ones, in the same form as `factors`. A factor
+        that is selected for an age with no link has none until it is given here.
     tail : float, array_like, "exponential" or "inverse-power", optional
         A factor for all development after the last age, or the curve to fit to ``f - 1``.
     tail_se, tail_sigma : float or array_like, optional
@@ -93,16 +97,18 @@ def mack(
         rule, given = SIGMA_RULES.index(choice(last_sigma, "last_sigma", SIGMA_RULES)), 0.0
     else:
         rule, given = len(SIGMA_RULES), non_negative_scalar(last_sigma, "last_sigma")
-    link_weights = selected = tail_link = None
+    link_weights = selected = errors = tail_link = None
     if weights is not None or exclude is not None:
         link_weights = _options.link_weights(triangle, weights, exclude)
     if diagonals is not None:
         diagonals = whole_number(diagonals, "diagonals", minimum=1, maximum=2**62)
     if factors is not None:
         selected = _options.selected_factors(triangle, factors)
+    if factor_se is not None:
+        errors = _options.selected_errors(triangle, factor_se)
     if tail is not None or tail_se is not None or tail_sigma is not None:
         tail_link = _options.tail_of(triangle, tail, tail_se, tail_sigma, tail_periods)
-    settings = Settings(power, rule, given, link_weights, selected, tail_link, diagonals)
+    settings = Settings(power, rule, given, link_weights, selected, tail_link, diagonals, errors)
     model, sums = fit_stack(triangle, settings, workers, executor)
     report(model.flags, triangle, model.links)
     return MackFit._of(triangle, settings, model, sums)

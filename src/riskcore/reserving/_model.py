@@ -9,6 +9,7 @@ import numpy as np
 from .._kernels import mack as kernel
 from .._parallel import run_chunks, spans
 from .._types import FloatArray, IntArray
+from ._flags import Flag
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from ._triangle import Triangle
 
 SIGMA_RULES = ("mack", "log-linear")  # numbered as in the kernel, where 2 is a given sigma
-_CELLS_PER_CHUNK = 2**18
+_CELLS_PER_CHUNK = 2**17
 
 
 class Settings(NamedTuple):
@@ -30,6 +31,7 @@ class Settings(NamedTuple):
     selected: FloatArray | None = None
     tail: Tail | None = None
     diagonals: int | None = None
+    factor_se: FloatArray | None = None
 
     def weights_in(self, triangle: Triangle) -> FloatArray | None:
         """The weights, with 0 for the links that end before the latest `diagonals`."""
@@ -43,6 +45,7 @@ class Settings(NamedTuple):
             weights=None if self.weights is None else self.weights[rows],
             selected=None if self.selected is None else self.selected[rows],
             tail=None if self.tail is None else self.tail.part(rows),
+            factor_se=None if self.factor_se is None else self.factor_se[rows],
         )
 
 
@@ -67,25 +70,41 @@ class Sums(NamedTuple):
     totals: FloatArray
 
 
+def _blank_sums(count: int, origins: int) -> Sums:
+    return Sums(np.empty((5, count, origins)), np.empty((5, count)))
+
+
 def _sum(model: Model, power: float, shares: FloatArray | None, work: FloatArray) -> Sums:
     links, latest, age, unit, flags = model
-    sums = Sums(np.empty((5, *latest.shape)), np.empty((5, len(latest))))
+    sums = _blank_sums(*latest.shape)
     kernel.accumulate(links, latest, age, unit, power, shares, *sums, flags, work)
     return sums
 
 
-def _fit_chunk(task: tuple[FloatArray, Settings]) -> tuple[Model, Sums]:
-    values, (power, rule, given, weights, selected, tail, _) = task
-    count, origins, ages = values.shape
-    model = Model(
+def _blank_model(count: int, origins: int, ages: int) -> Model:
+    return Model(
         np.empty((5, count, ages)),
         np.empty((count, origins)),
         np.empty((count, origins), np.int64),
         np.empty(count),
         np.empty(count, np.int64),
     )
-    work = np.empty(origins + 2 * ages)
+
+
+def _select_errors(model: Model, given: FloatArray) -> None:
+    factors, sigma, factor_se = model.links[:3, :, :-1]
+    np.copyto(factor_se, given, where=~np.isnan(given))
+    unknown = (np.isnan(sigma) | np.isnan(factor_se)) & ~np.isnan(factors)
+    model.flags[~unknown.any(axis=-1)] &= ~Flag.NO_SIGMA.value
+
+
+def _fit_chunk(task: tuple[FloatArray, Settings]) -> tuple[Model, Sums]:
+    values, (power, rule, given, weights, selected, tail, _, factor_se) = task
+    count, origins, ages = values.shape
+    model, work = _blank_model(count, origins, ages), np.empty(origins + 2 * ages)
     kernel.estimate(values, weights, selected, power, rule, given, *model, work)
+    if factor_se is not None:
+        _select_errors(model, factor_se)
     if tail is not None:
         tail.attach(model, power)
     return model, _sum(model, power, None, work)
@@ -93,10 +112,6 @@ def _fit_chunk(task: tuple[FloatArray, Settings]) -> tuple[Model, Sums]:
 
 def chunks(count: int, cells_each: int) -> list[slice]:
     return spans(count, max(1, _CELLS_PER_CHUNK // cells_each))
-
-
-def _joined(parts: list[Sums]) -> Sums:
-    return Sums(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))
 
 
 def fit_stack(
@@ -110,11 +125,24 @@ def fit_stack(
         settings = settings._replace(weights=settings.weights_in(triangle))
     if stack.size <= _CELLS_PER_CHUNK and workers is None and executor is None:
         return _fit_chunk((stack, settings))
-    tasks = [(stack[rows], settings.part(rows)) for rows in chunks(len(stack), stack[0].size)]
-    parts = run_chunks(_fit_chunk, tasks, workers, executor)
-    links, *others = zip(*(model for model, _ in parts), strict=True)
-    model = Model(np.concatenate(links, axis=1), *map(np.concatenate, others))
-    return model, _joined([sums for _, sums in parts])
+    model, sums = _blank_model(*stack.shape), _blank_sums(*stack.shape[:2])
+
+    def task(rows: slice) -> tuple[FloatArray, Settings]:
+        return stack[rows], settings.part(rows)
+
+    def keep(rows: slice, part: tuple[Model, Sums]) -> None:
+        model.links[:, rows], model.latest[rows], model.age[rows] = part[0][:3]
+        model.unit[rows], model.flags[rows] = part[0][3:]
+        sums.by_origin[:, rows], sums.totals[:, rows] = part[1]
+
+    slices = chunks(len(stack), stack[0].size)
+    if executor is None:
+        run_chunks(lambda rows: keep(rows, _fit_chunk(task(rows))), slices, workers)
+    else:
+        parts = run_chunks(_fit_chunk, list(map(task, slices)), workers, executor)
+        for rows, part in zip(slices, parts, strict=True):
+            keep(rows, part)
+    return model, sums
 
 
 def weighted_sum(model: Model, power: float, shares: FloatArray) -> Sums:
@@ -123,7 +151,7 @@ def weighted_sum(model: Model, power: float, shares: FloatArray) -> Sums:
     work = np.empty(2 * shares.shape[-1])
     rows = chunks(len(shares), shares[0].size)
     parts = [_sum(model.part(r), power, np.ascontiguousarray(shares[r]), work) for r in rows]
-    return _joined(parts)
+    return Sums(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))
 
 
 def times(a: FloatArray, b: FloatArray) -> FloatArray:

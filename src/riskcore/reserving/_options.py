@@ -71,21 +71,33 @@ def link_weights(triangle: Triangle, weights: Any, exclude: Any) -> FloatArray:
     return combined
 
 
-def selected_factors(triangle: Triangle, factors: Any) -> FloatArray:
+def _by_link(triangle: Triangle, value: Any, name: str) -> FloatArray:
     links = len(triangle.ages) - 1
-    if isinstance(factors, Mapping):
-        by_age, factors = factors, [math.nan] * links
-        for age, factor in by_age.items():
-            factors[_link(triangle, age, "factors")] = factor
-    given = real_array(factors, "factors", allow_empty=True)
+    if isinstance(value, Mapping):
+        by_age, value = value, [math.nan] * links
+        for age, item in by_age.items():
+            value[_link(triangle, age, name)] = item
+    given = real_array(value, name, allow_empty=True)
     if given.shape[-1:] != (links,):
         raise InputError(
-            f"factors has shape {given.shape}; give one for each of the {links} links, with NaN "
-            "to keep an estimate, or a dict from age to factor."
+            f"{name} has shape {given.shape}; give one for each of the {links} links, with NaN "
+            "to keep an estimate, or a dict keyed by starting age."
         )
+    return given
+
+
+def selected_factors(triangle: Triangle, factors: Any) -> FloatArray:
+    given = _by_link(triangle, factors, "factors")
     remedy = "a factor is positive and finite, or NaN to keep the estimate"
     require(~(given <= 0) & ~np.isinf(given), given, "factors", remedy)
-    return spread(given, "factors", triangle, links)
+    return spread(given, "factors", triangle, given.shape[-1])
+
+
+def selected_errors(triangle: Triangle, errors: Any) -> FloatArray:
+    given = _by_link(triangle, errors, "factor_se")
+    remedy = "it must be finite, 0 or above, or NaN to keep the estimate"
+    require(~(given < 0) & ~np.isinf(given), given, "factor_se", remedy)
+    return spread(given, "factor_se", triangle, given.shape[-1])
 
 
 def tail_of(triangle: Triangle, tail: Any, se: Any, sigma: Any, periods: Any) -> Tail:

@@ -15,6 +15,7 @@ from .._types import IntArray
 
 GRAINS = {"year": 12, "half-year": 6, "quarter": 3, "month": 1}
 DATE = 0  # the length, in months, of a period that is a single day
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 _YEAR = re.compile(r"(?:[AUPF]Y ?)?([12]\d{3})(?:\.0| ?年度?)?", re.IGNORECASE)
 _PART = re.compile(r"(\d{4})[-/ ]?([QH])([1-4])|([QH])([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
@@ -48,18 +49,12 @@ def grain_months(grain: Any) -> tuple[int, int]:
     return origin, development
 
 
-def from_dates(dates: np.ndarray[Any, Any]) -> Periods:
-    days = dates.astype("datetime64[D]")
-    first, last = days.min(), days.max()
-    if (last - first).astype(np.int64) < len(days):
-        # The calendar arithmetic is slow, so do it once for each day and not for each row.
-        calendar, rows = np.arange(first, last + 1), (days - first).astype(np.int64)
-    else:
-        calendar, rows = days, np.arange(len(days))
-    months = calendar.astype("datetime64[M]")
-    begins, ends = calendar == months, (calendar + 1).astype("datetime64[M]") != months
+def _from_dates(dates: Sequence[datetime.date]) -> Periods:
+    days = np.array([date.toordinal() - _EPOCH for date in dates]).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    begins, ends = days == months, (days + 1).astype("datetime64[M]") != months
     start = months.astype(np.int64) + 1970 * 12
-    return Periods(start[rows], DATE, bool((begins | ends)[rows].all()), bool(ends[rows].all()))
+    return Periods(start, DATE, bool((begins | ends).all()), bool(ends.all()))
 
 
 def as_date(label: Any) -> datetime.date | None:
@@ -91,7 +86,7 @@ def from_labels(labels: Sequence[Any]) -> Periods | None:
     if as_period(labels[0]) is None:
         if as_date(labels[0]) is None or None in (dates := [as_date(x) for x in labels]):
             return None
-        return from_dates(np.array(dates, dtype="datetime64[D]"))
+        return _from_dates([date for date in dates if date])
     periods = [period for label in labels if (period := as_period(label))]
     if len(periods) < len(labels) or len({length for _, length in periods}) > 1:
         return None

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import real_array, require
-from .._errors import InputError, warn
+from .._errors import InputError
 from .._limits import MAX_TRIANGLE_CELLS, MAX_TRIANGLE_SIDE, require_within
 from .._results import Result
 from .._tables import Column, Table
@@ -73,7 +73,7 @@ class Triangle(Result):
         require_bool(cumulative, "cumulative")
         if isinstance(values, Triangle):
             raise InputError("values is a Triangle already; pass its .values to relabel it.")
-        if hasattr(values, "columns"):
+        if hasattr(type(values), "columns"):
             from ._wide import read_frame
 
             values, origins, ages = read_frame(values, origins, ages)
@@ -93,7 +93,11 @@ class Triangle(Result):
             from ._wide import blank_future_zeros
 
             blank_future_zeros(cells, cumulative)
-        self._fill(cells if cumulative else _accumulated(cells), origins, ages, segments, None)
+        if not cumulative:
+            from ._wide import accumulated
+
+            cells = accumulated(cells)
+        self._fill(cells, origins, ages, segments, None)
 
     def _fill(
         self,
@@ -220,11 +224,12 @@ class Triangle(Result):
 
     def total(self) -> Triangle:
         """The sum of a stack. A segment counts as zero in an origin that it does not have."""
+        from ._sums import added
+
         stack = self._stack()
         absent = np.isnan(stack).all(axis=-1, keepdims=True)
-        with np.errstate(all="ignore"):
-            values = np.where(absent.all(axis=0), np.nan, np.where(absent, 0, stack).sum(axis=0))
-        require_no_overflow(values)
+        sums = added(lambda amounts: amounts.sum(axis=0), np.where(absent, 0.0, stack))
+        values = np.where(absent.all(axis=0), np.nan, sums)
         return self._of(values, self.origins, self.ages, None, self._age_months)
 
     def to_grain(self, grain: str | tuple[str, str], *, year_end: int = 12) -> Triangle:
@@ -348,11 +353,6 @@ def require_size(shape: Sequence[int]) -> None:
     require_within(math.prod(shape), MAX_TRIANGLE_CELLS, "The number of cells", remedy)
 
 
-def require_no_overflow(sums: FloatArray) -> None:
-    if np.isinf(sums).any():
-        raise InputError("The amounts add up to more than floating point holds; use a larger unit.")
-
-
 def _checked_cells(values: Any) -> FloatArray:
     if isinstance(values, np.ndarray) and values.ndim >= 2:
         require_size(values.shape)  # before a broadcast view is expanded
@@ -412,19 +412,3 @@ def _require_increasing(ages: Sequence[Any]) -> None:
         for index, (earlier, later) in enumerate(pairwise(ages), 1):
             if not earlier < later:
                 raise InputError(f"ages[{index}] is {later}, after {earlier}; ages must increase.")
-
-
-def _accumulated(payments: FloatArray) -> FloatArray:
-    from ._calendar import last_true
-
-    blank = np.isnan(payments)
-    past = np.arange(blank.shape[-1]) <= last_true(~blank)[..., None]
-    if (inside := np.argwhere(blank & past)).size:
-        warn(
-            f"triangle{inside[0].tolist()} is blank, with a later payment in its row. "
-            f"Each such cell ({len(inside):,} in all) is read as a period with no payments."
-        )
-    with np.errstate(all="ignore"):
-        sums = np.cumsum(np.where(blank, 0.0, payments), axis=-1)
-    require_no_overflow(sums)
-    return np.where(past, sums, np.nan)

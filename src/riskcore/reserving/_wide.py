@@ -10,9 +10,11 @@ import numpy as np
 
 from .._checks import real_array
 from .._errors import InputError, warn
-from .._types import FloatArray
+from .._types import FloatArray, IntArray
 from ._calendar import last_true, staircase
 from ._periods import from_labels, natural_length
+from ._sums import added
+from ._triangle import require_size
 
 _NUMBER = re.compile(r"\s*\d+(\.\d+)?\s*")
 _TOTALS = ("total", "totals", "grand total", "all", "sum")
@@ -75,8 +77,6 @@ def by_age(
             f"Origin {origins[row]} has an amount in {ages[column]}, before it began; "
             "correct the cell, or label the columns with ages."
         )
-    from ._triangle import require_size
-
     require_size(shape := (*cells.shape[:-1], max(int(lags.max()), 0) + 1))
     moved = np.full(shape, np.nan)
     row, column = np.nonzero(lags >= 0)
@@ -85,20 +85,26 @@ def by_age(
     return moved, tuple(range(youngest, youngest + months * shape[-1], months))
 
 
+def zero_future(cells: FloatArray, cumulative: bool) -> IntArray | None:
+    """If one full rectangle is a triangle with its future typed as zeros, the latest ages."""
+    if cells[-1, -1] != 0 or np.isnan(cells).any():
+        return None
+    last, ages = last_true(cells != 0), cells.shape[1]
+    step, reach = staircase(np.arange(len(cells)), last, ages)
+    open_rows = (reach < ages - 1) & (last >= 0)
+    on_diagonal = np.count_nonzero(open_rows & (last == reach))
+    # A cumulative amount hardly ever falls back to zero, but late payments often are zero.
+    plausible = (cumulative or 0 <= reach[-1] < step) and reach.min() >= 0
+    return reach if plausible and 2 * on_diagonal >= max(open_rows.sum(), 1) else None
+
+
 def blank_future_zeros(cells: FloatArray, cumulative: bool) -> None:
-    """In place, with a warning: a full rectangle whose future is all zeros is a triangle."""
+    """In place, with a warning."""
     stack = cells.reshape(-1, *cells.shape[-2:])
-    origins, ages = stack.shape[1:]
     changed = 0
-    for position in np.flatnonzero((stack[:, -1, -1] == 0) & ~np.isnan(stack).any(axis=(1, 2))):
-        last = last_true(stack[position] != 0)
-        step, reach = staircase(np.arange(origins), last, ages)
-        open_rows = (reach < ages - 1) & (last >= 0)
-        on_diagonal = np.count_nonzero(open_rows & (last == reach))
-        # A cumulative amount hardly ever falls back to zero, but late payments often are zero.
-        plausible = cumulative or 0 <= reach[-1] < step
-        if plausible and reach.min() >= 0 and 2 * on_diagonal >= max(open_rows.sum(), 1):
-            stack[position][np.arange(ages) > reach[:, None]] = np.nan
+    for position in np.flatnonzero(stack[:, -1, -1] == 0):
+        if (reach := zero_future(stack[position], cumulative)) is not None:
+            stack[position][np.arange(stack.shape[2]) > reach[:, None]] = np.nan
             changed += 1
     if changed:
         where = "the triangle" if cells.ndim == 2 else f"{changed:,} of the triangles"
@@ -106,3 +112,16 @@ def blank_future_zeros(cells: FloatArray, cumulative: bool) -> None:
             f"Every cell after the latest diagonal of {where} is 0, and is read as unobserved. "
             "Write NaN for the future to say so."
         )
+
+
+def accumulated(payments: FloatArray) -> FloatArray:
+    """Each row's running sum, up to its last observed payment."""
+    blank = np.isnan(payments)
+    past = np.arange(blank.shape[-1]) <= last_true(~blank)[..., None]
+    if (inside := np.argwhere(blank & past)).size:
+        warn(
+            f"triangle{inside[0].tolist()} is blank, with a later payment in its row. "
+            f"Each such cell ({len(inside):,} in all) is read as a period with no payments."
+        )
+    sums = added(lambda amounts: amounts.cumsum(axis=-1), np.where(blank, 0.0, payments))
+    return np.where(past, sums, np.nan)
