@@ -1,0 +1,136 @@
+"""Write docs/api/ from the docstrings, and add new names to the list that pins the public API."""
+
+from __future__ import annotations
+
+import enum
+import functools
+import inspect
+import re
+import textwrap
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+PINNED = ROOT / "tests" / "public_api.txt"
+PARTS = ("losses", "premium", "reserving", "bayes", "ruin", "io", "plot", "datasets")
+MODULES = ("riskcore", *(f"riskcore.{part}" for part in PARTS))
+
+
+def is_ours(thing: Any) -> bool:
+    return str(getattr(thing, "__module__", "")).startswith("riskcore")
+
+
+def exports(module_name: str) -> dict[str, Any]:
+    module = import_module(module_name)
+    found = {name: getattr(module, name) for name in sorted(getattr(module, "__all__", ()))}
+    return {name: thing for name, thing in found.items() if not inspect.ismodule(thing)}
+
+
+def signature(thing: Any, *, method: bool = False) -> str:
+    """Without annotations. Users do not construct results, so their constructors are left out."""
+    if inspect.isclass(thing):
+        made_by_us = hasattr(thing, "_tables") and thing.__dataclass_params__.init
+        if made_by_us or issubclass(thing, (enum.Enum, Exception)) or inspect.isabstract(thing):
+            return ""
+        if "What `" in (thing.__doc__ or "")[:6]:
+            return ""
+    elif not inspect.isroutine(thing):
+        return ""
+    parameters = list(inspect.signature(thing).parameters.values())[method:]
+    bare = [parameter.replace(annotation=parameter.empty) for parameter in parameters]
+    return str(inspect.Signature(bare))
+
+
+def members(kind: type, *, inherited: bool = True) -> Iterator[tuple[str, str, Any]]:
+    """The name, signature and docstring's owner of each public member."""
+    if issubclass(kind, enum.Enum):
+        for name, member in kind.__members__.items():
+            yield name, f" = {member.value}", None
+        return
+    bases = [base for base in kind.__mro__ if is_ours(base)]
+    if not inherited:
+        shared = ("Distribution", "Mixture", "Result")
+        bases = [base for base in bases if base is kind or base.__name__ not in shared]
+    names = {name for base in bases for name in (*vars(base), *inspect.get_annotations(base))}
+    for name in sorted(name for name in names if not name.startswith("_")):
+        raw = inspect.getattr_static(kind, name, None)
+        if inspect.isroutine(raw) and not isinstance(raw, functools.cached_property):
+            member = getattr(kind, name)
+            yield name, signature(member, method=inspect.isfunction(raw)), member
+        else:
+            yield name, "", raw if isinstance(raw, (property, functools.cached_property)) else None
+
+
+def signatures() -> dict[str, str]:
+    found = {}
+    for module in MODULES:
+        for name, thing in exports(module).items():
+            found[f"{module}.{name}"] = signature(thing)
+            if inspect.isclass(thing):
+                found.update({f"{module}.{name}.{part}": form for part, form, _ in members(thing)})
+    return found
+
+
+def pinned() -> dict[str, str]:
+    return dict(re.findall(r"^([\w.]+)(.*)$", PINNED.read_text("utf-8"), re.MULTILINE))
+
+
+def _section(title: str, body: str) -> str:
+    if title == "Examples":
+        return f"```pycon\n{body}\n```"
+    if title not in ("Parameters", "Attributes", "Returns", "Raises", "Warns"):
+        return f"**{title}**\n\n{body}"
+    items = []
+    for entry in re.split(r"\n(?=\S)", body):
+        head, _, text = entry.partition("\n")
+        name, _, kind = head.partition(" : ")
+        label = f"`{name}` ({kind})" if kind else f"`{name}`"
+        items.append(f"- {label}: {' '.join(text.split())}" if text.strip() else f"- {label}")
+    return f"**{title}**\n\n" + "\n".join(items)
+
+
+def markdown(thing: Any) -> str:
+    """A numpydoc docstring as Markdown."""
+    summary, *rest = re.split(r"^(\w[\w ]*)\n-{3,}\n", inspect.getdoc(thing) or "", flags=re.M)
+    parts = zip(rest[::2], rest[1::2], strict=True)
+    sections = [_section(title, textwrap.dedent(body).strip()) for title, body in parts]
+    return "\n\n".join([summary.strip(), *sections])
+
+
+def page(module: str) -> str:
+    blocks = [f"# {module}", "<!-- Written by `make api` from the docstrings. -->"]
+    blocks.append(markdown(import_module(module)))
+    for name, thing in exports(module).items():
+        if module == "riskcore" and name in exports("riskcore.losses"):
+            blocks += [f"## {name}", f"See [riskcore.losses](riskcore.losses.md#{name.lower()})."]
+        elif is_ours(thing) and (inspect.isclass(thing) or inspect.isroutine(thing)):
+            blocks += [f"## {name}", f"`{name}{signature(thing)}`", markdown(thing)]
+            for part, form, owner in (
+                members(thing, inherited=False) if inspect.isclass(thing) else ()
+            ):
+                if owner is not None:
+                    blocks += [
+                        f"### {name}.{part}",
+                        *[f"`{part}{form}`"] * bool(form),
+                        markdown(owner),
+                    ]
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def pages() -> dict[Path, str]:
+    return {ROOT / "docs" / "api" / f"{name}.md": page(name) for name in MODULES if exports(name)}
+
+
+def main() -> None:
+    for path, text in pages().items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, "utf-8")
+    # A pinned line is never rewritten here, so that a break takes a deliberate edit.
+    lines = {**signatures(), **pinned()}
+    PINNED.write_text("".join(f"{name}{lines[name]}\n" for name in sorted(lines)), "utf-8")
+
+
+if __name__ == "__main__":
+    main()
