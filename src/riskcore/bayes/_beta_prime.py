@@ -17,8 +17,17 @@ from .._kernels import likelihood, sampling
 from .._parallel import spans
 from .._types import FloatArray
 from ..losses._distribution import Tail
+from ._grid import LEFT_DEPTH
 from ._law import PositiveLaw, probability_before, solve_tail
-from ._special import beta_probability, log_beta, log_gamma_density
+from ._special import (
+    beta_probability,
+    gamma_probability,
+    gamma_quantile,
+    log_beta,
+    log_beta_prime_density,
+    log_gamma_density,
+    log_sum,
+)
 
 _TERMS_PER_CHUNK = 2**16
 
@@ -43,17 +52,15 @@ class PowerGamma(PositiveLaw):
 
     def _probability(self, y: FloatArray, upper: bool) -> FloatArray:
         variate, leading = self._top * np.exp(self._power * y), self._log_leading_term(y)
-        if upper:
-            return np.where(
-                variate < 1e-290, -np.expm1(leading), special.gammaincc(self._top, variate)
-            )
-        return np.where(variate < 1e-290, np.exp(leading), special.gammainc(self._top, variate))
+        small = -np.expm1(leading) if upper else np.exp(leading)
+        usual = gamma_probability(self._top, self._power * y, upper)
+        return np.where(variate < 1e-290, small, usual)
 
     def _log_quantile(self, q: FloatArray, upper: bool) -> FloatArray:
-        variate = (special.gammainccinv if upper else special.gammaincinv)(self._top, q)
+        ratio = gamma_quantile(self._top, q, upper)
         log_below = np.log1p(-q) if upper else np.log(q)
         small = (log_below - self._log_leading_term(0.0)) / self._top
-        return np.where(variate < 1e-290, small, np.log(variate / self._top)) / self._power
+        return np.where(self._top * ratio < 1e-290, small, np.log(ratio)) / self._power
 
     def _tails(self) -> tuple[Tail, Tail]:
         if self._power == 1:
@@ -74,8 +81,9 @@ class PowerGamma(PositiveLaw):
         return float(np.square(self._mean()) * np.expm1(log_ratio))
 
     def _stop_loss(self, retention: FloatArray) -> FloatArray:
-        variate = self._top * np.exp(self._power * self._logs(retention))
-        moment = self._mean() * special.gammaincc(self._top + 1 / self._power, variate)
+        extra = 1 / self._power
+        v = self._power * self._logs(retention) - math.log1p(extra / self._top)
+        moment = self._mean() * gamma_probability(self._top + extra, v, True)
         return np.asarray(np.maximum(moment - retention * self._sf(retention), 0.0))
 
     def _fill(self, key: int, index: int, out: FloatArray) -> None:
@@ -111,6 +119,9 @@ class BetaPrimeMixture(PositiveLaw):
         weight, self._top, self._bottom, log_scale, self._power = columns
         self._name, self._index, self._weight = name, index, weight / weight.sum()
         self._is_burr = bool((self._top == 1).all())
+        # The kernel's terms are of the size of the smaller shape, and cancel.
+        self._is_narrow = bool(np.minimum(self._top, self._bottom).max() > 1e5)
+        self._neglected = math.exp(-LEFT_DEPTH) if weight.size > 1 else 0.0
         at = int(weight.argmax())
         top, bottom, power = self._top[at], self._bottom[at], self._power[at]
         centre = float(np.clip(log_scale[at] + np.log(top / bottom) / power, -690, 690))
@@ -139,7 +150,11 @@ class BetaPrimeMixture(PositiveLaw):
             likelihood.beta_prime_log_density(*nodes, part, terms, out := np.empty(part.size))
             return out
 
-        return self._in_chunks(work, y)
+        def narrow(part: FloatArray) -> FloatArray:
+            each = log_beta_prime_density(self._top, self._bottom, self._log_odds(part))
+            return log_sum(each + np.log(self._weight * self._power))
+
+        return self._in_chunks(narrow if self._is_narrow else work, y)
 
     def _probability(self, y: FloatArray, upper: bool) -> FloatArray:
         def burr(part: FloatArray) -> FloatArray:

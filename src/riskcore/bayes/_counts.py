@@ -6,7 +6,6 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from .._kernels import sampling, variates
 from .._limits import MAX_GRID_POINTS, require_within
@@ -15,7 +14,7 @@ from ..losses._distribution import Tail
 from ..losses._roots import first_reaching
 from ..losses._weights import LEVEL_FUZZ
 from ._law import Law
-from ._special import beta_probability, log_beta, log_gamma_density
+from ._special import beta_probability, gamma_probability, log_beta, log_gamma_density
 
 _LONGEST_TABLE = 2**20
 
@@ -40,7 +39,7 @@ class Counts(Law):
         inside = (x >= 0) & (x < 1e100)
         after = np.floor(x[inside]) + 1
         if self._is_poisson:
-            p[inside] = (special.gammainc if upper else special.gammaincc)(after, self._expected)
+            p[inside] = gamma_probability(after, np.log(self._expected / after), not upper)
         elif upper:
             p[inside] = beta_probability(after, shape, math.log(self._odds))
         else:

@@ -102,6 +102,8 @@ class PositiveLaw(Law):
 
     _unit: float
     _width: float
+    # The probability of the heaviest tails, which a quadrature over the posterior has left out.
+    _neglected = 0.0
 
     @abstractmethod
     def _log_density(self, y: FloatArray) -> FloatArray:
@@ -157,8 +159,8 @@ class PositiveLaw(Law):
     def _isf(self, q: FloatArray) -> FloatArray:
         return self._quantile(1 - q, q)
 
-    def _excess_integral(self, pivot: float, low: float, high: float) -> float:
-        """The integral of (exp(y) - exp(pivot)) times the density, from `low` to `high`.
+    def _excess_integral(self, pivot: float, low: float, high: float, rest: float) -> float:
+        """`rest` plus the integral of (exp(y) - exp(pivot)) times the density from `low` to `high`.
 
         The density is used because it costs far less than the distribution function.
         """
@@ -171,16 +173,17 @@ class PositiveLaw(Law):
             return -np.expm1(pivot - y) * np.exp(log_unit + y + self._log_density(y))
 
         area, error = integrate(integrand, edges, rtol=1e-10)
-        if not error <= TOLERANCE * max(abs(area), 1e-6 * math.exp(log_unit + pivot)):
-            warn(f"A layer of {self!r} could not be integrated to {TOLERANCE:g}.")
-        return area
+        error += self._neglected * float(np.exp(log_unit + high))
+        if not error <= TOLERANCE * max(rest + area, 1e-6 * math.exp(log_unit + pivot)):
+            warn(f"A layer of {self!r} could not be integrated to {TOLERANCE:g}; lower the cap.")
+        return rest + area
 
     def _integrated_layer(self, low: float, high: float) -> float:
         if low <= 0:
             return self._limited_mean(high) - low
         ends = self._logs(np.array([low, high]))
         beyond = float(self._probability(ends[1:], True)[0])
-        return self._excess_integral(ends[0], *ends) + (high - low) * beyond
+        return self._excess_integral(ends[0], ends[0], ends[1], (high - low) * beyond)
 
     def _integrated_limited_mean(self, limit: float) -> float:
         # Measured from the bulk, so that the integral is a small correction for a narrow law.
@@ -189,7 +192,7 @@ class PositiveLaw(Law):
         floor = pivot - 45  # below this a loss is 0, to double precision
         outside = (limit - centre) * self._probability(top, True)
         outside -= centre * self._probability(np.array([floor]), False)
-        return centre + float(outside[0]) + self._excess_integral(pivot, floor, float(top[0]))
+        return self._excess_integral(pivot, floor, float(top[0]), centre + float(outside[0]))
 
 
 _RUNGS = 2.0 ** np.arange(-1, 10)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import special
 
 from .._errors import InputError
 from .._kernels import sampling
@@ -13,7 +12,7 @@ from .._types import FloatArray
 from ._law import Law
 from ._model import Model, Problem
 from ._priors import GammaNormalPrior
-from ._special import LOG_TWO_PI, centre_and_deviation, log_beta, relative_logs
+from ._special import LOG_TWO_PI, centre_and_deviation, gamma_quantile, log_beta, relative_logs
 from ._student import LogStudent, Standard, Student
 
 
@@ -86,7 +85,8 @@ class NormalModel(Model):
     def quantiles(self, levels: FloatArray) -> FloatArray:
         scale = self.root_beta / math.sqrt(self.alpha * self.delta)
         mu = self.gamma + self.offset + scale * Standard(2 * self.alpha).quantile(levels)
-        return np.array([mu, self.root_beta / np.sqrt(special.gammainccinv(self.alpha, levels))])
+        precision = self.alpha * gamma_quantile(self.alpha, levels, True)
+        return np.array([mu, self.root_beta / np.sqrt(precision)])
 
     def fill(self, key: int, index: int, out: FloatArray) -> None:
         posterior = self.alpha, self.root_beta, self.gamma + self.offset, self.delta

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import special
 
 from .._errors import InputError
 from .._kernels import sampling
@@ -16,6 +15,7 @@ from ._law import Law
 from ._model import Model, Problem
 from ._priors import GammaPrior
 from ._shape import GammaEvidence
+from ._special import gamma_quantile
 
 _MOST_EXPECTED_CLAIMS = 1e13
 
@@ -43,7 +43,7 @@ class RateModel(Model):
         return (self.alpha / self.beta,)
 
     def quantiles(self, levels: FloatArray) -> FloatArray:
-        return np.array([special.gammaincinv(self.alpha, levels) / self.beta])
+        return np.array([gamma_quantile(self.alpha, levels, False) * (self.alpha / self.beta)])
 
     def fill(self, key: int, index: int, out: FloatArray) -> None:
         sampling.log_gamma(key, index, np.full(out.shape[1], self.alpha), out[0])

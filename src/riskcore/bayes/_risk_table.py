@@ -33,20 +33,35 @@ class Terms(NamedTuple):
     cap: float
 
 
-def _columns(data: Any) -> dict[Any, Any] | None:
-    """The lines of a mapping, a frame or a matrix; None for a single line."""
-    if isinstance(data, Mapping):
-        return dict(data)
-    if hasattr(data, "columns"):
-        import narwhals
+class Line(NamedTuple):
+    """`name` is what an error message calls it."""
 
-        try:
-            frame = narwhals.from_native(data, eager_only=True)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"data cannot be read as a frame of lines: {error}") from error
-        return {name: frame.get_column(name).to_list() for name in frame.columns}
-    array = real_array(data, "data")
-    return dict(enumerate(array.T)) if array.ndim == 2 else None
+    label: Any
+    name: str
+    values: Any
+
+
+def _frame_columns(data: Any, name: str) -> dict[Any, Any]:
+    import narwhals
+
+    try:
+        frame = narwhals.from_native(data, eager_only=True)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} cannot be read as a frame of lines: {error}") from error
+    return {label: frame.get_column(label).to_list() for label in frame.columns}
+
+
+def lines_of(data: Any, name: str = "data") -> list[Line]:
+    """The columns of a mapping, a frame or a matrix; or a single line, which keeps `name`."""
+    if isinstance(data, Mapping) or hasattr(type(data), "columns"):
+        columns = data if isinstance(data, Mapping) else _frame_columns(data, name)
+        if not columns:
+            raise InputError(f"{name} has no lines; pass at least one column.")
+        return [Line(key, f"{name}[{key!r:.60}]", values) for key, values in columns.items()]
+    array = real_array(data, name)
+    if array.ndim != 2:
+        return [Line(None, name, array)]
+    return [Line(i, f"{name}[:, {i}]", values) for i, values in enumerate(array.T)]
 
 
 def _measures(law: Law, quantiles: FloatArray, terms: Terms, mean: float | None) -> list[float]:
@@ -272,15 +287,9 @@ def risk_table(
     cap = None if cap is None else finite_scalar(cap, "cap")
     terms = Terms(*levels, math.inf if cap is None else cap)
     row = 1 if choice(split, "split", ("var", "tvar")) == "var" else 2
-    if (columns := _columns(data)) is None:
-        lines, averages = None, (ModelAverage._of(data, options),)
-    elif lines := tuple(columns):
-        axis = "" if isinstance(data, Mapping) or hasattr(data, "columns") else ":, "
-        names = [f"data[{axis}{key!r:.60}]" for key in lines]
-        pairs = zip(columns.values(), names, strict=True)
-        averages = tuple(ModelAverage._of(column, options, name) for column, name in pairs)
-    else:
-        raise InputError("data has no lines; pass at least one column.")
+    given = lines_of(data)
+    lines = None if given[0].name == "data" else tuple(line.label for line in given)
+    averages = tuple(ModelAverage._of(line.values, options, line.name) for line in given)
     with np.errstate(all="ignore"):
         measures = np.array([_settings(average, terms) for average in averages])
         each = zip(averages, measures[:, row], strict=True)

@@ -27,6 +27,7 @@ from ._special import (
     LOG_TWO_PI,
     average_of,
     exp_excess,
+    gamma_probability,
     log_beta,
     log_gamma_density,
     relative_logs,
@@ -101,8 +102,7 @@ def _mixed_quantile(weights: FloatArray, rows: FloatArray, level: float) -> floa
         v = (y - offset) / slope - np.log(shape)
         p = ((v < 0) == falling).astype(float)
         near = shape * exp_excess(v) < 50
-        side = special.gammaincc if falling else special.gammainc
-        p[near] = side(shape[near], shape[near] * np.exp(v[near]))
+        p[near] = gamma_probability(shape[near], v[near], falling)
         return (float((weights * p).sum()) - tail) * (-1 if upper else 1)
 
     if miss(-745.0) > 0 or miss(710.0) < 0:

@@ -12,6 +12,9 @@ from .._types import FloatArray
 
 LOG_TWO_PI = math.log(2 * math.pi)
 _STIRLING = (-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
+_TEMME_0 = (1 / 25515, -139 / 777600, 1 / 2835, 1 / 864, -2 / 135, 1 / 12, -1 / 3)
+_TEMME_1 = (-77 / 77760, 1 / 378, -1 / 288, -1 / 540)
+_LARGE_SHAPE = 1e5
 
 
 def stirling_error(a: Any) -> FloatArray:
@@ -38,6 +41,51 @@ def log_gamma_density(shape: Any, v: Any) -> FloatArray:
     return np.asarray(
         (np.log(shape) - LOG_TWO_PI) / 2 - stirling_error(shape) - shape * exp_excess(v)
     )
+
+
+def gamma_probability(shape: Any, v: Any, upper: bool) -> FloatArray:
+    """The probability that log(G / shape) is above v, or below it, for a Gamma(shape) variate."""
+    a, v = np.broadcast_arrays(shape, v)
+    p = np.asarray((special.gammaincc if upper else special.gammainc)(a, a * np.exp(v)))
+    # SciPy cuts its series short in the lower tail, and is 3% out at a shape of 1e7. This is
+    # Temme's uniform expansion (DLMF 8.12), whose next term is below 1e-12.
+    if (large := a > _LARGE_SHAPE).any():
+        a, v, sign = a[large], np.clip(v[large], -0.2, 0.2), 1 if upper else -1
+        eta = np.sign(v) * np.sqrt(2 * exp_excess(v))
+        z, series = eta * np.sqrt(a), np.polyval(_TEMME_0, eta) + np.polyval(_TEMME_1, eta) / a
+        correction = np.exp(-(z * z + LOG_TWO_PI) / 2) * series / np.sqrt(a)
+        p[large] = np.maximum(special.ndtr(-sign * z) + sign * correction, 0.0)
+    return p
+
+
+def gamma_quantile(shape: float, q: FloatArray, upper: bool) -> FloatArray:
+    """The G / shape that has probability q above it, or below it, for a Gamma(shape) variate."""
+    if shape <= _LARGE_SHAPE:
+        return (
+            np.asarray((special.gammainccinv if upper else special.gammaincinv)(shape, q)) / shape
+        )
+    # Wilson and Hilferty's cube is close enough for Newton's method on the normal score.
+    sign, score = -1 if upper else 1, special.ndtri(q)
+    v = 3 * np.log1p(sign * score / (3 * math.sqrt(shape)) - 1 / (9 * shape))
+    for _ in range(3):
+        z = np.sign(v) * -special.ndtri(
+            np.where(v > 0, gamma_probability(shape, v, True), gamma_probability(shape, v, False))
+        )
+        step = (z - sign * score) * np.exp(-(z * z + LOG_TWO_PI) / 2 - log_gamma_density(shape, v))
+        v = np.where(np.isfinite(step), v - step, v)
+    return np.asarray(np.exp(v))
+
+
+def log_beta_prime_density(a: FloatArray, b: FloatArray, log_odds: FloatArray) -> FloatArray:
+    """Log density of log(G_a / G_b), from terms that do not cancel when both shapes are large."""
+    d = log_odds - np.log(a / b)
+
+    def log_growth(own: FloatArray, other: FloatArray, step: FloatArray) -> FloatArray:
+        far = np.logaddexp(np.log(own / (a + b)), np.log(other / (a + b)) + step)
+        return -np.where(np.abs(step) < 1, np.log1p(other / (a + b) * np.expm1(step)), far)
+
+    sides = log_gamma_density(a, log_growth(a, b, -d)) + log_gamma_density(b, log_growth(b, a, d))
+    return np.asarray(sides - log_gamma_density(a + b, 0.0))
 
 
 def beta_probability(a: Any, b: Any, log_odds: Any) -> FloatArray:

@@ -1,0 +1,71 @@
+"""Predictive draws and the exact risk table, against NumPy."""
+
+from __future__ import annotations
+
+import numpy as np
+from harness import Case, Rival
+
+from riskcore import bayes, datasets
+from riskcore_reference import bayes as reference
+
+RATIOS, CAP = datasets.loss_ratios()["line_2"], 3.0
+
+
+def generator() -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(1))  # NumPy's fastest
+
+
+def student(rng: np.random.Generator, values: np.ndarray, size: int) -> np.ndarray:
+    """The predictive under Jeffreys' prior, without a temporary."""
+    n = values.size
+    draws = rng.standard_t(n, size)
+    draws *= values.std() * np.sqrt(1 + 1 / n)
+    draws += values.mean()
+    return draws
+
+
+def log_student(rng: np.random.Generator, values: np.ndarray, size: int) -> np.ndarray:
+    draws = student(rng, np.log(values), size)
+    return np.exp(draws, out=draws)
+
+
+def predictive_draws(scale: int) -> Case:
+    size = scale * 10**7
+    return Case(
+        f"Predictive draws, {size:,}",
+        lambda workers: bayes.fit(RATIOS, "normal").predictive.sample(size, 1, workers=workers),
+        {"NumPy standard_t": Rival(lambda: student(generator(), RATIOS, size), 3, rtol=2e-3)},
+        threaded=True,
+        digest=lambda draws: np.quantile(draws, [0.1, 0.5, 0.99]),
+    )
+
+
+def measures(draws: np.ndarray) -> list[float]:
+    """One partition of all the draws, and one of the worst 5%."""
+    np.minimum(draws, CAP, out=draws)
+    draws.partition(start := draws.size * 95 // 100)
+    worst = draws[start:]
+    worst.partition(at := worst.size * 4 // 5 - 1)
+    return [draws.mean(), worst[at], worst.mean()]
+
+
+def simulated_table(size: int = 10**6) -> np.ndarray:
+    """Settings (c) to (e). The closed forms of (a) and (b) are left out, in NumPy's favour."""
+    rng = generator()
+    normal = rng.binomial(size, reference.probability_normal(RATIOS, "jeffreys"))
+    mixed = np.concatenate([student(rng, RATIOS, normal), log_student(rng, RATIOS, size - normal)])
+    settings = student(rng, RATIOS, size), log_student(rng, RATIOS, size), mixed
+    return np.array([measures(draws) for draws in settings]).T
+
+
+def exact_table(_: int | None) -> np.ndarray:
+    table = bayes.risk_table(RATIOS, cap=CAP)
+    return np.array([table.mean, table.var, table.tvar])[:, 2:]
+
+
+def risk_table(_: int) -> Case:
+    rivals = {"NumPy, 3 x 1,000,000 draws": Rival(simulated_table, 50, rtol=5e-3)}
+    return Case("Exact risk table, (a)-(e)", exact_table, rivals)
+
+
+CASES = [predictive_draws, risk_table]
