@@ -1,0 +1,18 @@
+"""Read triangles, losses, histograms and loss ratios from files as people save them.
+
+Each reader takes delimited text, a workbook or Parquet, and finds the table and its conventions
+by itself. Where a file can be read in two ways, it stops and names the option that settles it.
+
+Examples
+--------
+>>> from io import StringIO
+>>> from riskcore.io import read_losses
+>>> read_losses(StringIO("Fire\\n\\nNo.;Loss\\n1;1.250,50 €\\n2;980,00 €\\nTotal;2.230,50 €"))
+array([1250.5,  980. ])
+"""
+
+from ._histogram import read_histogram
+from ._losses import read_loss_ratios, read_losses
+from ._triangle import read_triangle
+
+__all__ = ["read_histogram", "read_loss_ratios", "read_losses", "read_triangle"]

@@ -1,0 +1,111 @@
+"""A file's cells, whatever its format, and how a message points at one of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple, TypeAlias
+
+from .._errors import InputError
+from .._tables import printable
+
+Cell: TypeAlias = "str | float"  # dates are ISO text, and an empty cell is ""
+Row: TypeAlias = "tuple[int, Sequence[Cell]]"  # with its line, counted from 1
+
+MAX_COLUMNS = 16_384  # as in Excel
+MAX_CELLS = 10**8  # of a sheet or a Parquet file, which are unpacked whole
+HEAD_ROWS = 200
+
+
+def text_of(cell: Cell) -> str:
+    return cell.strip() if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def quoted(cell: Cell) -> str:
+    text = text_of(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(cells: Sequence[Cell]) -> str:
+    return ", ".join(map(quoted, cells[:12])) + (", ..." if len(cells) > 12 else "")
+
+
+def filled(cells: Sequence[Cell]) -> list[int]:
+    return [index for index, cell in enumerate(cells) if not isinstance(cell, str) or cell.strip()]
+
+
+def cell_at(cells: Sequence[Cell], index: int) -> Cell:
+    return cells[index] if index < len(cells) else ""
+
+
+def letters(index: int) -> str:
+    """A spreadsheet's name for the column: A for 0, AA for 26."""
+    return (letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def letters_index(name: str) -> int:
+    return sum((ord(c) - ord("A") + 1) * 26**power for power, c in enumerate(name[::-1])) - 1
+
+
+def typed_cell(value: Any) -> Cell:
+    """The Cell for what a workbook or a frame holds."""
+    if type(value) is float or type(value) is str:
+        return value if value == value else ""
+    if value is None:
+        return ""
+    if (type(value) is int and abs(value) <= 2**53) or type(value).__name__ == "Decimal":
+        return float(value)
+    return str(value)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`rows()` starts again from the top each time, and leaves out the empty rows."""
+
+    name: str
+    rows: Callable[[], Iterator[Row]]
+    unit: str = "row"
+    delimiter: str | None = None
+
+    @cached_property
+    def head(self) -> list[Row]:
+        """The first rows, from which the layout is judged."""
+        rows = list(islice(self.rows(), HEAD_ROWS))
+        if not rows:
+            raise self.error("there are no cells to read; check the export, or the lines= given.")
+        if (width := max(len(cells) for _, cells in rows)) > MAX_COLUMNS:
+            raise self.error(f"it has {width:,} columns, above the limit of {MAX_COLUMNS:,}.")
+        return rows
+
+    def at(self, line: int, index: int | None = None) -> str:
+        column = "" if index is None else f", column {letters(index)}"
+        return f"{printable(self.name)}, {self.unit} {line}{column}"
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{printable(self.name)}: {message}")
+
+
+class Strip(NamedTuple):
+    """Cells of one column or one row, each of which knows its place."""
+
+    cells: Sequence[Cell]
+    place: Callable[[int], str]
+    name: str = ""
+
+    def describe(self, position: int) -> str:
+        cell = self.cells[position]
+        return f"{self.place(position)} is {quoted(cell) if text_of(cell) else 'empty'}"
+
+
+def down(grid: Grid, index: int, name: Cell, lines: Sequence[int], cells: Sequence[Cell]) -> Strip:
+    suffix = f" ({quoted(name)})" if text_of(name) else ""
+    label = text_of(name) or f"column {letters(index)}"
+    return Strip(cells, lambda position: grid.at(lines[position], index) + suffix, label)
+
+
+def across(grid: Grid, row: Row, indices: Sequence[int], name: str = "") -> Strip:
+    line, cells = row
+    picked = [cell_at(cells, index) for index in indices]
+    return Strip(picked, lambda position: grid.at(line, indices[position]), name)

@@ -1,0 +1,165 @@
+"""Find the row that names the columns, below any titles and export details."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ._dates import is_dated, reading
+from ._grid import Cell, Grid, Row, cell_at, filled, letters, letters_index, listed, quoted, text_of
+from ._numbers import is_dash, is_missing, is_number
+from ._words import UNIT, folded, is_known_name
+
+_DEEPEST = 60  # rows of titles
+
+
+class Header(NamedTuple):
+    """`names` is empty in a file with no header. The table's rows are those below line `after`."""
+
+    grid: Grid
+    names: Sequence[Cell]
+    after: int
+    units: Sequence[Cell] = ()
+
+    def name(self, index: int) -> Cell:
+        return cell_at(self.names, index)
+
+    def sample(self, index: int) -> list[Cell]:
+        """The column's first cells that are not empty."""
+        cells = [cell_at(row, index) for line, row in self.grid.head if line > self.after]
+        return [cell for cell in cells if text_of(cell)]
+
+    def width(self) -> int:
+        return len(self.names) or max(len(row) for _, row in self.grid.head)
+
+    def labels(self, indices: Sequence[int]) -> str:
+        return listed([text_of(self.name(index)) or letters(index) for index in indices])
+
+    def find(self, name: str, option: str) -> int:
+        """The column with this name, or else with this letter."""
+        found = [i for i, cell in enumerate(self.names) if folded(cell) == folded(name) != ""]
+        if len(found) > 1:
+            raise self.grid.error(
+                f"columns {letters(found[0])} and {letters(found[1])} are both named "
+                f"{quoted(name)}; pass the letter of one as {option}=."
+            )
+        if found:
+            return found[0]
+        if re.fullmatch("[A-Z]{1,2}", name) and letters_index(name) < self.width():
+            return letters_index(name)
+        present = self.labels(filled(self.names) or range(self.width()))
+        raise self.grid.error(f"no column is named {quoted(name)}; for {option}= use {present}.")
+
+
+def is_value(cell: Cell) -> bool:
+    return is_number(cell) or is_dated(cell)
+
+
+def _is_entry(cell: Cell) -> bool:
+    """A value, or what stands where one should: a marker, an error, or a mistyped number."""
+    text = text_of(cell)
+    if not text:
+        return False
+    if is_value(cell) or is_missing(cell) or is_dash(cell):
+        return True
+    is_fault = re.fullmatch(r"#(?:\S+[!?]|formula .*)|[-+]?inf(?:inity)?", text, re.IGNORECASE)
+    return bool(is_fault) or 2 * sum(map(str.isdigit, text)) > len(text)
+
+
+def _value_columns(rows: Sequence[Row]) -> list[int]:
+    """The columns that usually hold a value, judged where a title is least likely."""
+    counts = Counter(
+        index
+        for _, cells in rows[len(rows) // 3 :][-40:]
+        for index in filled(cells)
+        if is_value(cells[index])
+    )
+    most = max(counts.values(), default=0)
+    return sorted(index for index, count in counts.items() if 2 * count >= most)
+
+
+def _is_units(cells: Sequence[Cell]) -> bool:
+    units = [cells[i] for i in filled(cells) if not is_dash(cells[i])]
+    return bool(units) and all(UNIT.fullmatch(folded(c)) and not is_number(c) for c in units)
+
+
+def _by_names(rows: Sequence[Row], names: Sequence[str]) -> int | None:
+    wanted = set(map(folded, names))
+    merits = [(len(wanted & set(map(folded, cells))), len(filled(cells))) for _, cells in rows]
+    best = max(merits)
+    if not best[0]:
+        return None
+    position = merits.index(best)
+    # A title may be the very name of the only column.
+    return position + 1 if merits[position + 1 : position + 2] == [best] else position
+
+
+def _replaces(later: Row, earlier: Row, details_between: bool) -> bool:
+    """Whether `earlier` was only a title. In doubt it was not, so `later` is refused as data."""
+    if _is_units(later[1]):
+        return False
+    if (extra := len(filled(later[1])) - len(filled(earlier[1]))) != 0:
+        return extra > 0
+    known, was_known = (sum(map(is_known_name, cells)) for _, cells in (later, earlier))
+    if details_between:
+        return known > was_known
+    if re.search(r"\d", text_of(later[1][-1])) and not known:
+        return False
+    apart = later[0] > earlier[0] + 1
+    is_phrase = len(folded(earlier[1][0]).split()) > 1
+    return known >= max(was_known, 1) or (apart and (is_phrase or not was_known))
+
+
+def _by_layout(rows: Sequence[Row], columns: Sequence[int]) -> tuple[int | None, int]:
+    """The position of the header, if there is one, and otherwise that of the first record."""
+    best, first_entry, details = None, None, False
+    # The first column may have no name, as where pandas writes its index.
+    needed = columns[1:] or columns
+    for position, (line, cells) in enumerate(rows):
+        used = filled(cells)
+        entries = [index for index in columns if _is_entry(cell_at(cells, index))]
+        if len(used) == 1 < len(columns) and best is None:
+            continue
+        if entries:
+            first_entry = position if first_entry is None else first_entry
+            if len(used) != 2 or _is_entry(cells[used[0]]):
+                break
+            details = True  # perhaps "Exported, 2024-01-05"
+        elif set(needed) <= set(used):
+            if best is not None:
+                chosen = _replaces(rows[position], rows[best], details)
+            else:
+                apart = position > 0 and line > rows[position - 1][0] + 1
+                chosen = not details or apart or len(used) > 2 or any(map(is_known_name, cells))
+            if chosen:
+                best, details = position, False
+    return best, first_entry or 0
+
+
+def find_header(grid: Grid, names: Sequence[str | None] = ()) -> Header:
+    rows = grid.head[:_DEEPEST]
+    given = [name for name in names if name is not None]
+    position = _by_names(rows, given) if given else None
+    if position is None:
+        columns = _value_columns(grid.head)
+        if not columns:
+            line, cells = rows[-1]
+            raise grid.error(
+                f"there are no rows of numbers; {grid.unit} {line} holds {listed(cells)}. Check "
+                "the export, or pass delimiter= if that is several cells."
+            )
+        position, first = _by_layout(rows, columns)
+        if position is None:
+            return Header(grid, (), rows[first][0] - 1)
+    line, cells = rows[position]
+    for units_line, units in rows[position + 1 : position + 2]:
+        if _is_units(units):
+            return Header(grid, cells, units_line, units)
+    return Header(grid, cells, line)
+
+
+def is_year(cell: Cell) -> bool:
+    label = reading(cell).label
+    return isinstance(label, int) and 1900 <= label <= 2100

@@ -1,0 +1,99 @@
+"""Delimited text: find the delimiter, and let the csv module split the rows."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from .._errors import InputError
+from ._dates import is_dated
+from ._grid import HEAD_ROWS, Grid, Row
+from ._numbers import is_number
+
+_DELIMITERS = "\t;|,"
+_ONE_COLUMN = "\x1f"  # a delimiter that no file has
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+_BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
+
+
+def _lines(data: bytes, encoding: str, span: range) -> Iterator[str]:
+    stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
+    if stream.read(1) != "\ufeff":
+        stream.seek(0)
+    lines = islice(stream, span.start - 1, span.stop - 1)
+    if b"\0" in data or b"\x1a" in data:  # padding of fixed-width exports, and DOS's end of file
+        return (line.replace("\0", "").replace("\x1a", "") for line in lines)
+    return lines
+
+
+def _split(lines: Iterable[str], delimiter: str) -> list[list[str]]:
+    try:
+        return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []
+
+
+def _value_characters(rows: list[list[str]]) -> int:
+    cells = (cell for row in rows if len(row) > 1 for cell in row[:50])
+    return sum(len(cell) for cell in cells if is_number(cell) or is_dated(cell))
+
+
+def _commas_are_in_numbers(lines: list[str], decimal: str | None) -> bool:
+    """Whether lines such as 1,5 or 1,250 are one number each."""
+    texts = [line.strip() for line in lines if line.strip()]
+    whole = [is_number(text) and not text.endswith(",") for text in texts]
+    if True not in whole:
+        return False
+    first = whole.index(True)
+    body = list(zip(texts[first:], whole[first:], strict=True))
+    if 2 * sum(is_whole for text, is_whole in body if "," in text) <= sum(
+        "," in t for t, _ in body
+    ):
+        return False
+    if first:  # "Loss, EUR" is one name, and "year,loss" two
+        return not any(re.search(r",(?! )", text) for text in texts[max(first - 2, 0) : first])
+    return decimal == "," or any("," not in text for text, _ in body)
+
+
+def _delimiter(lines: list[str], decimal: str | None) -> str:
+    """The one that leaves most of the text in cells that are numbers or dates."""
+    scores = {mark: _value_characters(_split(lines, mark)) for mark in _DELIMITERS}
+    best = max(scores, key=scores.__getitem__)
+    if not scores[best]:
+        counts = {mark: sum(len(row) > 1 for row in _split(lines, mark)) for mark in _DELIMITERS}
+        best = max(counts, key=counts.__getitem__)
+        return best if 2 * counts[best] > len(lines) else _ONE_COLUMN
+    return _ONE_COLUMN if best == "," and _commas_are_in_numbers(lines, decimal) else best
+
+
+def text_grid(
+    data: bytes, name: str, encoding: str, span: range, delimiter: str | None, decimal: str | None
+) -> Grid:
+    sample = [line[:4000] for line in islice(_lines(data, encoding, span), HEAD_ROWS)]
+    start = "".join(sample)[:4000]
+    if len(_BINARY.findall(start)) > 2 or re.match(r'\s*(<[?!a-zA-Z]+[ >]|[\[{]\s*["\[{])', start):
+        raise InputError(f"{name} is not a table of text; save it as CSV, xlsx or Parquet.")
+    if sample and (declared := _DECLARED.fullmatch(sample[0])) and declared[1] in _DELIMITERS:
+        delimiter, span = delimiter or declared[1], span[1:]
+    mark = delimiter or _delimiter(sample, decimal)
+
+    def rows() -> Iterator[Row]:
+        # Strict, because an unclosed quote would otherwise swallow the rows after it.
+        lines = _lines(data, encoding, span)
+        reader = csv.reader(lines, delimiter=mark, skipinitialspace=True, strict=True)
+        line = span.start
+        try:
+            for cells in reader:
+                if "".join(cells).strip():
+                    yield line, cells
+                line = span.start + reader.line_num
+        except csv.Error as error:
+            raise InputError(
+                f"{name}, line {line} cannot be split into cells ({error}); check its quotation "
+                "marks, or pass delimiter=."
+            ) from None
+
+    return Grid(name, rows, "line", None if mark == _ONE_COLUMN else mark)

@@ -1,0 +1,127 @@
+"""Read a triangle, wide or long."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._errors import warn
+from ..reserving import Triangle
+from ._header import find_header
+from ._long import long_triangle
+from ._source import Format, Source, open_grid, require_flag
+from ._wide import wide_triangle
+from ._wide_layout import is_long
+
+
+def _doubt_cumulative(triangle: Triangle, name: str) -> None:
+    """Incurred amounts drift down, but only payments by period keep falling by a fifth."""
+    ratios = triangle.link_ratios
+    links = np.count_nonzero(~np.isnan(ratios))
+    if links >= 3 and 5 * np.count_nonzero(ratios < 0.8) > 2 * links:
+        warn(
+            f"{name}: the amounts often fall from one age to the next, yet are read as "
+            "cumulative. Pass cumulative=False if they are the payments of each period."
+        )
+
+
+def read_triangle(
+    path: Source,
+    *,
+    origin: str | None = None,
+    development: str | None = None,
+    value: str | None = None,
+    by: str | Sequence[str] | None = None,
+    cumulative: bool = True,
+    grain: str | tuple[str, str] | None = None,
+    year_end: int = 12,
+    valuation: Any = None,
+    development_kind: str | None = None,
+    dayfirst: bool | None = None,
+    sheet: str | None = None,
+    lines: tuple[int, int | None] | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+) -> Triangle:
+    """Read a triangle from a wide table, or from one row per cell or per payment.
+
+    Titles, empty rows, totals and notes are passed over. The encoding, the delimiter, the decimal
+    mark and the order of day and month are taken from the file.
+
+    Parameters
+    ----------
+    path : path or open file
+        Delimited text, a workbook (xlsx, xls, xlsb, ods) or Parquet.
+    origin, development, value : str, optional
+        The columns of a long table, by name in any letter case or by letter ("C"). Usual names
+        such as "Accident year", "Age" and "Paid" are found without them. In a wide table,
+        `origin` alone names the column of origins.
+    by : str or sequence of str, optional
+        Columns that split the rows into a stack of segments.
+    cumulative, grain, year_end, valuation, development_kind : optional
+        As in `Triangle.from_long`. The last two need a long table.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February. Needed only if every date fits both orders.
+    sheet : str, optional
+        The sheet of a workbook. Needed only if several visible sheets hold numbers.
+    lines : (int, int or None), optional
+        The first and last line or row to read, counted from 1, with the header among them.
+    encoding : str, optional
+        Of a text file, such as "cp1250".
+    delimiter : str, optional
+        Of a text file. Commas, semicolons, tabs and bars are found without it.
+    decimal : {".", ","}, optional
+        The decimal mark. Needed only if every number is like 1,234, which could be either.
+
+    Returns
+    -------
+    Triangle
+
+    Raises
+    ------
+    InputError
+        Naming the line, column and text of a cell that cannot be read, or the option that would
+        settle a file that can be read in two ways.
+    OSError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> from riskcore.io import read_triangle
+    >>> file = StringIO("Paid claims\\n\\nYear;12;24\\n2023;1.000,5;1.500\\n2024;1.200;")
+    >>> read_triangle(file).values
+    array([[1000.5, 1500. ],
+           [1200. ,    nan]])
+    """
+    require_flag(cumulative, "cumulative")
+    require_flag(dayfirst, "dayfirst", optional=True)
+    keys = [] if by is None else list(by) if isinstance(by, (list, tuple)) else [by]
+    names: list[Any] = [origin, development, value, *keys]
+    grid = open_grid(path, Format(sheet, lines, encoding, delimiter, decimal), names)
+    if development is not None or value is not None or is_long(grid):
+        roles = {"origin": origin, "development": development, "value": value}
+        options = {
+            "cumulative": cumulative,
+            "grain": grain,
+            "year_end": year_end,
+            "valuation": valuation,
+            "development_kind": development_kind,
+        }
+        triangle = long_triangle(
+            find_header(grid, names), roles, names[3:], decimal, dayfirst, options
+        )
+    elif valuation is not None or development_kind is not None:
+        raise grid.error(
+            "it is a wide table, and valuation= and development_kind= need a long one."
+        )
+    else:
+        triangle = wide_triangle(grid, origin, names[3:], cumulative, decimal, dayfirst)
+        if grain is not None:
+            triangle = triangle.to_grain(grain, year_end=year_end)
+    if cumulative:
+        _doubt_cumulative(triangle, grid.name)
+    return triangle

@@ -1,0 +1,154 @@
+"""Where a wide triangle has its ages and its origins."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from .._errors import InputError, warn
+from ._dates import is_dated, reading
+from ._grid import Cell, Grid, Row, across, filled, letters, text_of
+from ._header import Header, is_value, is_year
+from ._numbers import is_missing, is_number
+from ._words import ORIGIN, TIME, folded, is_summary, says
+
+
+class WideLayout(NamedTuple):
+    header: Header
+    ages: list[int]  # columns
+    origin: int | None
+    keys: list[int]
+
+
+def _age_columns(cells: Sequence[Cell]) -> list[int]:
+    """The largest group of cells that are numbers, periods, or one wording around a number."""
+    kinds = {index: reading(cells[index]).kind for index in filled(cells)}
+    counts = Counter(kind for kind in kinds.values() if kind != "text")
+    usual = max(counts, key=counts.__getitem__, default=None)
+    return [index for index, kind in kinds.items() if kind == usual]
+
+
+def _first_numbered_row(grid: Grid) -> int | None:
+    """The first row that is at least half as wide in numbers as the widest."""
+    rows = grid.head[:60]
+    widths = [max(len(_age_columns(cells)), sum(map(is_number, cells))) for _, cells in rows]
+    least = max(2, max(widths) / 2)
+    return next((position for position, width in enumerate(widths) if width >= least), None)
+
+
+def _are_ages(cells: Sequence[Cell]) -> bool:
+    """Whether a row is evenly spaced, in whatever order, as amounts hardly ever are."""
+    labels = [reading(cells[index]).label for index in _age_columns(cells)]
+    numbers = sorted(label for label in labels if isinstance(label, int))
+    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    return len(numbers) > 1 and steps in ({1}, {3}, {6}, {12})
+
+
+def is_long(grid: Grid) -> bool:
+    """Whether the columns of the first row of numbers have different words for names."""
+    position = _first_numbered_row(grid)
+    if position is None:
+        return False
+    cells = grid.head[position][1]
+    values = [index for index in filled(cells) if is_value(cells[index])]
+    for _, above in grid.head[:position]:
+        names = {folded(above[index]) for index in filled(above)}
+        covers = set(values[1:]) <= set(filled(above))
+        if covers and len(names) >= max(3, len(values) - 1) and len(_age_columns(above)) < 3:
+            return True
+    return False
+
+
+def _origin_column(header: Header, candidates: Sequence[int]) -> int | None:
+    named = [index for index in candidates if says(ORIGIN, header.name(index))]
+    timed = [index for index in candidates if says(TIME, header.name(index))]
+    dated = [
+        index
+        for index in candidates
+        if all(is_year(cell) or is_dated(cell) for cell in header.sample(index)[:2])
+    ]
+    return next(iter(named or timed or dated or candidates), None)
+
+
+def _unlabelled(grid: Grid, row: Row) -> WideLayout:
+    """A block of amounts with no row of ages, and perhaps no origins either."""
+    header, used = Header(grid, (), row[0] - 1), filled(row[1])
+    cells = [cell for cell in header.sample(used[0]) if not is_summary(cell)]
+    labels = [reading(cell).label for cell in cells]
+    counting = all(isinstance(a, int) and b in (a - 1, a + 1) for a, b in pairwise(labels))
+    has_origins = counting or not all(map(is_number, cells[:2]))
+    if _are_ages([row[1][index] for index in used[1:]]) or not (
+        has_origins or len(used) > max(len(filled(r)) for _, r in grid.head[-1:])
+    ):
+        raise InputError(
+            f"{grid.at(row[0])} starts with {text_of(row[1][used[0]])!r}, so it is not clear "
+            'that it holds the ages; head the first column "origin", or for a long table name '
+            "the columns with origin=, development= and value=."
+        )
+    ages = list(range(used[0] + has_origins, max(filled(r)[-1] for _, r in grid.head) + 1))
+    return WideLayout(header, ages, used[0] if has_origins else None, [])
+
+
+def _check_other_columns(header: Header, row: Row, ages: list[int], known: list[int]) -> None:
+    """Refuse what may be a mistyped age, and name the columns of numbers that are left out."""
+    grid, left_out = header.grid, []
+    for index in sorted(set(range(header.width())) - {*ages, *known}):
+        name, cells = header.name(index), header.sample(index)
+        if not any(map(is_number, cells)) or is_summary(name):
+            continue
+        is_word = reading(name).kind == "text" and not any(map(str.isdigit, text_of(name)))
+        is_word = is_word and not is_missing(name) and not text_of(name).startswith("#")
+        before_origins = bool(known) and index < min(known)
+        if before_origins and not text_of(name):
+            continue  # the row numbers that pandas and R write
+        if not before_origins and (ages[0] < index < ages[-1] or not is_word):
+            raise InputError(
+                f"{across(grid, row, [index]).describe(0)}, unlike the ages beside it, such as "
+                f"{text_of(header.name(ages[0]))!r}; correct it, or delete the column."
+            )
+        left_out.append(index)
+    if left_out:
+        warn(
+            f"{grid.at(row[0])}: {header.labels(left_out)} is not an age, so column "
+            f"{', '.join(map(letters, left_out))} is left out."
+        )
+
+
+def wide_layout(grid: Grid, origin: str | None, by: Sequence[str]) -> WideLayout:
+    position = _first_numbered_row(grid)
+    if position is None:
+        raise grid.error(
+            "no row holds the ages of a triangle. Pass delimiter= if the cells are not split, or "
+            "for a long table name the columns with origin=, development= and value=."
+        )
+    line, cells = row = grid.head[position]
+    ages = _age_columns(cells)
+    header = Header(grid, cells, line)
+    others = [i for i in range(len(cells)) if i not in ages and header.sample(i)]
+    left = [index for index in others if index < ages[0]] if ages else []
+    corner_is_origin = bool(left) and (
+        is_value(cells[left[0]])
+        or reading(cells[left[0]]).kind == reading(header.sample(left[0])[0]).kind != "text"
+    )
+    named = [i for i in others if says(ORIGIN, cells[i]) or says(TIME, cells[i])]
+    if len(ages) < 2 or corner_is_origin or not (left or named or origin):
+        if origin is not None or by:
+            raise grid.error(f"{grid.unit} {line} is not a header, so no column has a name.")
+        return _unlabelled(grid, row)
+    keys = [header.find(name, "by") for name in by]
+    if origin is None:
+        index = _origin_column(header, [i for i in left or named if i not in keys])
+    else:
+        index = header.find(origin, "origin")
+    known = [*keys, *([] if index is None else [index])]
+    ages = [age for age in ages if age not in known]
+    _check_other_columns(header, row, ages, known)
+    # A pivot table may name its origins on a row of their own, below the ages.
+    for below, names in grid.head[position + 1 : position + 2]:
+        used = [names[i] for i in filled(names)]
+        if len(used) <= len(known) and all(says(ORIGIN, c) or says(TIME, c) for c in used):
+            is_name = not any(character.isdigit() for c in used for character in text_of(c))
+            header = header._replace(after=below) if is_name else header
+    return WideLayout(header, ages, index, keys)

@@ -1,0 +1,82 @@
+"""The words by which headers, totals and notes are known, in any letter case."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+from ._grid import Cell, text_of
+
+
+def folded(cell: Cell) -> str:
+    """Text without the differences that a reader would not see, or would not mind."""
+    text = unicodedata.normalize("NFKC", text_of(cell)).casefold()
+    return " ".join(re.sub(r"[_\ufeff\u200b]", " ", text).split())
+
+
+def _words(whole: str, parts: str) -> re.Pattern[str]:
+    """`parts` count inside a longer word too, as German and Japanese need."""
+    return re.compile(rf"\b(?:{whole})\b|{parts}")
+
+
+def says(words: re.Pattern[str], cell: Cell) -> bool:
+    return bool(words.search(folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text_of(cell)))))
+
+
+ORIGIN = _words(
+    "origin|accident|acc|ay|uy|uw|uwy|underwriting|occurrence|cohort|survenance|origine"
+    "|loss (?:date|year)|date of loss|policy year",
+    "anfall|schadenjahr|schadendatum|事故|発生|引受",
+)
+DEVELOPMENT = _words(
+    "dev|development|age|lag|delay|maturity|valuation|evaluation|calendar|développement"
+    "|(?:payment|paid|transaction) (?:date|year|on|period|quarter|month)|date paid",
+    "abwicklung|zahlungsdatum|経過|支払日|支払年",
+)
+AMOUNT = _words(
+    "loss|losses|claims?|amounts?|paid|payments?|incurred|values?|severity|size|cost|damage"
+    "|cumulative|incremental|montant|coût|sinistres?|importe",
+    "schaden|schäden|betrag|zahlung|損害|金額|保険金|支払額",
+)
+RATIO = _words("ratios?|lr|ulr|s/p", "quote|率")
+COUNT = _words(
+    "counts?|frequency|freq|n|number|weights?|probability|prob|share|nombre|effectif",
+    "anzahl|häufigkeit|件数|度数",
+)
+WEIGHT = _words("counts?|frequency|weights?|probability|prob|rate", "gewicht|件数|度数|確率")
+LOWER = _words("lower|low|from|min|minimum|left|start|von|de", "untergrenze|下限|以上")
+UPPER = _words("upper|high|to|max|maximum|right|end|bis|à", "obergrenze|上限|以下|未満")
+TIME = _words("year|yr|ay|uy|date|period|quarter|month|année", "jahr|datum|年度|年$|日$")
+IDENTIFIER = _words(
+    "id|no|nr|ref|reference|index|code|(?:claim|policy|event) (?:number|num)|unnamed",
+    "#|nummer|番号|index level",
+)
+
+_SUMS = (
+    "(?:grand |sub-? ?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|zwischensumme|totale"
+    "|totaal|totaux|total général|somme|suma|итого|всего|合計|総計|小計|計|合计|总计|합계"
+)
+_AVERAGES = "all|all years|average|avg|mean|median|mittelwert|durchschnitt|moyenne|平均"
+# "Total loss" is a kind of claim, so a word after "total" does not make a summary.
+SUMMARY = re.compile(
+    rf"\s*(?:(?P<sum>(?:{_SUMS})(?: [\d(].*)?|.+ total)|{_AVERAGES})[\s:.]*", re.IGNORECASE
+)
+STARTS_AS_SUM = re.compile(rf"\s*(?:{_SUMS})\b", re.IGNORECASE)
+NOTE = re.compile(
+    r"\s*(?:(?:source|notes?|quelle|hinweis)\b|[*※]|# |```|出典|出所|注)", re.IGNORECASE
+)
+UNIT = re.compile(
+    r"[(\[]\D*(?:1?[,.']?000s?)?\D*[)\]]|(?:in )?(?:[kmt]?(?:[$€£¥%]|eur|usd|gbp|chf|jpy)"
+    r" ?(?:[km]|'?000s?)?|[千万]?円|百万円|years?|months?|date|text|units?|thousands|millions"
+    r"|[dmy]{1,4}(?:[-./][dmy]{1,4}){1,2}|yyyy)"
+)
+
+_ROLES = (ORIGIN, DEVELOPMENT, AMOUNT, RATIO, COUNT, LOWER, UPPER, TIME, IDENTIFIER)
+
+
+def is_known_name(cell: Cell) -> bool:
+    return any(says(words, cell) for words in _ROLES)
+
+
+def is_summary(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(SUMMARY.fullmatch(cell))
