@@ -1,7 +1,7 @@
 from riskcore._types import FloatArray
 
 def rank_scores(first: int, n: int, out: FloatArray) -> None:
-    """out[i] = Phi^-1((first + i) / n), for fewer than 2^31 places."""
+    """out[i] = Phi^-1((first + i) / n)."""
 
 def scores(below: FloatArray, above: FloatArray, out: FloatArray) -> None:
     """out = Phi^-1(below) = -Phi^-1(above), from whichever probability is smaller."""

@@ -3,7 +3,7 @@
 A step has a height, its gap, and a place z = Phi^-1(F), its normal score.
 """
 
-from libc.math cimport fabs
+from libc.math cimport copysign, fabs
 from libc.stdint cimport int64_t
 
 from .vmath cimport at_least, at_most, mul_add, normal_cdf, normal_pdf, normal_quantile
@@ -33,26 +33,44 @@ cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept 
     return even + odd
 
 
-cdef inline double score(double below, double above) noexcept nogil:
-    # From the smaller probability, since the larger has lost its digits.
-    cdef double z = normal_quantile(at_most(below, above))
-    return z if below < above else -z
+cdef void block_scores(
+    const double* below, const double* above, Py_ssize_t n, double* out
+) noexcept nogil:
+    """From the smaller probability, since the larger has lost its digits.
+
+    The loops are apart because GCC does not vectorise them as one.
+    """
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = at_most(below[i], above[i])
+    for i in range(n):
+        out[i] = normal_quantile(out[i])
+    for i in range(n):
+        out[i] = copysign(out[i], below[i] - above[i])
 
 
 def rank_scores(int64_t first, int64_t n, double[::1] out):
-    cdef int i, size = <int>out.shape[0]
-    cdef double rank, start = <double>first, count = <double>n, share = 1.0 / count
+    cdef double below[BLOCK]
+    cdef double above[BLOCK]
+    cdef double rank, count = <double>n, share = 1.0 / count
+    cdef Py_ssize_t start = 0
+    cdef int i, size
     with nogil:
-        for i in range(size):
-            rank = start + i
-            out[i] = score(rank * share, (count - rank) * share)
+        while start < out.shape[0]:
+            size, rank = <int>min(<Py_ssize_t>BLOCK, out.shape[0] - start), <double>(first + start)
+            for i in range(size):
+                below[i], above[i] = (rank + i) * share, (count - (rank + i)) * share
+            block_scores(below, above, size, &out[start])
+            start += BLOCK
 
 
 def scores(const double[::1] below, const double[::1] above, double[::1] out):
-    cdef Py_ssize_t i
+    cdef Py_ssize_t size, start = 0
     with nogil:
-        for i in range(out.shape[0]):
-            out[i] = score(below[i], above[i])
+        while start < out.shape[0]:
+            size = min(<Py_ssize_t>BLOCK, out.shape[0] - start)
+            block_scores(&below[start], &above[start], size, &out[start])
+            start += BLOCK
 
 
 cdef double exact_block(

@@ -6,12 +6,29 @@ Every exponent is taken from a peak, a value at the end that h favours, so none 
 from libc.math cimport INFINITY, copysign, fabs
 from libc.stdint cimport int64_t
 
-from .vmath cimport at_least, at_most, exp, exp_flushed, expm1, log, log1p, mul_add
+from .vmath cimport at_least, at_most, exp, expm1, from_bits, log, log1p, mul_add, to_bits
+
+
+cdef extern from * nogil:
+    """
+    #if defined(__GNUC__)
+    #define rc_prefetch(p, bytes) __builtin_prefetch((const void*)((size_t)(p) + (bytes)))
+    #else
+    #define rc_prefetch(p, bytes) ((void)0)
+    #endif
+    /* Were these known to GCC, it would turn each min and max into masks and blends. */
+    static const volatile double RC_LEAST_POWER = -1023.0, RC_GREATEST_POWER = 90.0;
+    """
+    void prefetch "rc_prefetch" (const double* p, size_t ahead) noexcept
+    const double LEAST_POWER "RC_LEAST_POWER"
+    const double GREATEST_POWER "RC_GREATEST_POWER"
 
 
 cdef enum:
     WIDTH = 32
     BLOCK = 2048  # a partial sum is closed this often, which bounds its rounding error
+    STAGE = 128
+    AHEAD = 4096  # bytes; the hardware's own prefetcher stops at the end of each page
     TERMS = 10
     BATCH = 256
 
@@ -60,14 +77,39 @@ cdef double find_peak(const double* x, const double* w, Py_ssize_t n, double h) 
     return sign * best[0] if best[0] > -INFINITY else 0.0
 
 
-cdef inline void plain_lanes(
-    const double* x, const double* g, Py_ssize_t n, double h, double peak,
+cdef inline double two_to_fraction(double r) noexcept nogil:
+    """2^r for |r| <= 1/2, to 7e-16: 1 + r q(r), where q interpolates at ten Chebyshev points."""
+    cdef double rr = r * r
+    cdef double even = mul_add(7.070977866508138e-09, rr, 1.3215451633221434e-06)
+    cdef double odd = mul_add(1.0205905413765595e-07, rr, 1.5252672924850737e-05)
+    even = mul_add(mul_add(even, rr, 0.00015403530424776529), rr, 0.009618129107618665)
+    odd = mul_add(mul_add(odd, rr, 0.0013333558200794592), rr, 0.05550410866465167)
+    even = mul_add(mul_add(even, rr, 0.24022650695910075), rr, 1.0)
+    return mul_add(mul_add(odd, rr, 0.6931471805599462), r, even)
+
+
+cdef inline void split_powers(
+    const double* x, Py_ssize_t n, double slope, double peak, double* fraction, double* scale
+) noexcept nogil:
+    """exp(h (x - peak)) = 2^fraction * scale, where the scale is 0 in place of a subnormal."""
+    cdef double power, rounded, least = LEAST_POWER, greatest = GREATEST_POWER
+    cdef double rounder = 6755399441055744.0 + 1023.0  # leaves the biased exponent in the low bits
+    cdef Py_ssize_t j
+    for j in range(n):
+        power = at_most(at_least(slope * mul_add(0.5, x[j], -0.5 * peak), least), greatest)
+        rounded = power + rounder
+        fraction[j] = power - (rounded - rounder)
+        scale[j] = from_bits(to_bits(rounded) << 52)
+
+
+cdef inline void add_powers(
+    const double* fraction, const double* scale, const double* g, Py_ssize_t n,
     double* mass, double* amount,
 ) noexcept nogil:
     cdef Py_ssize_t j
     cdef double e
     for j in range(n):
-        e = exp_flushed(at_most(exponent(x[j], peak, h), 64.0))
+        e = two_to_fraction(fraction[j]) * scale[j]
         mass[j] += e
         amount[j] = mul_add(e, g[j], amount[j])
 
@@ -75,15 +117,28 @@ cdef inline void plain_lanes(
 cdef void plain_block(
     const double* x, const double* g, Py_ssize_t n, double h, double peak, double* sums
 ) noexcept nogil:
+    """In two stages, since one long chain of dependent steps leaves the processor idle."""
     cdef double mass[WIDTH]
     cdef double amount[WIDTH]
-    cdef Py_ssize_t start = 0
+    cdef double fraction[STAGE]
+    cdef double scale[STAGE]
+    cdef double slope = h * 2.8853900817779268  # 2 / log 2
+    cdef Py_ssize_t j, at, group, size, start = 0
     clear(mass)
     clear(amount)
-    while start + WIDTH <= n:
-        plain_lanes(x + start, g + start, WIDTH, h, peak, mass, amount)
+    while start + STAGE <= n:
+        split_powers(x + start, STAGE, slope, peak, fraction, scale)
+        for group in range(STAGE // WIDTH):
+            at = group * WIDTH
+            for j in range(WIDTH // 8):
+                prefetch(x + start + at + 8 * j, AHEAD)
+            add_powers(fraction + at, scale + at, g + start + at, WIDTH, mass, amount)
+        start += STAGE
+    while start < n:
+        size = min(<Py_ssize_t>WIDTH, n - start)
+        split_powers(x + start, size, slope, peak, fraction, scale)
+        add_powers(fraction, scale, g + start, size, mass, amount)
         start += WIDTH
-    plain_lanes(x + start, g + start, n - start, h, peak, mass, amount)
     sums[0], sums[1] = total(mass), total(amount)
 
 
@@ -109,23 +164,29 @@ cdef void plain_row(
     out[0], out[1], out[2] = peak, mass, amount / mass
 
 
-cdef void weighted_row(
+cdef void careful_row(
     const double* x, const double* g, const double* w, Py_ssize_t n, double h, double* out
 ) noexcept nogil:
     cdef double masses[WIDTH]
     cdef double amounts[WIDTH]
-    cdef double e, mass = 0.0, amount = 0.0, peak = find_peak(x, w, n, h)
-    cdef Py_ssize_t j, stop, start = 0
+    cdef double e[WIDTH]
+    cdef double mass = 0.0, amount = 0.0, peak = find_peak(x, w, n, h)
+    cdef Py_ssize_t j, size, stop, start = 0
     while start < n:
         stop = min(start + BLOCK, n)
         clear(masses)
         clear(amounts)
         while start < stop:
-            for j in range(min(<Py_ssize_t>WIDTH, stop - start)):
+            size = min(<Py_ssize_t>WIDTH, stop - start)
+            for j in range(size):
                 # The peak's weight may be tiny, so subnormal terms can count.
-                e = w[start + j] * exp(at_most(exponent(x[start + j], peak, h), 0.0))
-                masses[j] += e
-                amounts[j] = mul_add(e, g[start + j], amounts[j])
+                e[j] = exp(at_most(exponent(x[start + j], peak, h), 0.0))
+            if w != NULL:
+                for j in range(size):
+                    e[j] *= w[start + j]
+            for j in range(size):
+                masses[j] += e[j]
+                amounts[j] = mul_add(e[j], g[start + j], amounts[j])
             start += WIDTH
         mass += total(masses)
         amount += total(amounts)
@@ -145,7 +206,9 @@ def sums(
             values, payoffs = &x[row % x.shape[0], 0], &g[row % g.shape[0], 0]
             for k in range(h.shape[0]):
                 if weighted:
-                    weighted_row(values, payoffs, &w[row, 0], n, h[k], &out[row, k, 0])
+                    careful_row(values, payoffs, &w[row, 0], n, h[k], &out[row, k, 0])
+                elif fabs(h[k]) > 1e300:  # h / log 2 might overflow
+                    careful_row(values, payoffs, NULL, n, h[k], &out[row, k, 0])
                 else:
                     plain_row(values, payoffs, n, h[k], &out[row, k, 0])
 
