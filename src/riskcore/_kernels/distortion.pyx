@@ -15,9 +15,17 @@ cdef enum:
     TERMS = 8
 
 
+cdef inline double folded(const double* lanes) noexcept nogil:
+    cdef double even = 0.0, odd = 0.0
+    cdef int j
+    for j in range(WIDTH // 2):
+        even += lanes[2 * j]
+        odd += lanes[2 * j + 1]
+    return even + odd
+
+
 cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
     cdef double lanes[WIDTH]
-    cdef double even = 0.0, odd = 0.0
     cdef Py_ssize_t j, start = 0
     for j in range(WIDTH):
         lanes[j] = 0.0
@@ -27,10 +35,7 @@ cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept 
         start += WIDTH
     for j in range(n - start):
         lanes[j] = mul_add(a[start + j], b[start + j], lanes[j])
-    for j in range(WIDTH // 2):
-        even += lanes[2 * j]
-        odd += lanes[2 * j + 1]
-    return even + odd
+    return folded(lanes)
 
 
 cdef void block_scores(
@@ -49,6 +54,25 @@ cdef void block_scores(
         out[i] = copysign(out[i], below[i] - above[i])
 
 
+cdef void series_scores(double rank, double count, int size, double* out) noexcept nogil:
+    """Taylor's series of Phi^-1 about the middle rank. The steps must be under 1% of its tail."""
+    cdef int i, k, middle = size // 2
+    cdef double below = rank + middle, above = count - below
+    cdef double z = copysign(normal_quantile(at_most(below, above) / count), below - above)
+    cdef double d, series, zz = z * z, step = 1.0 / (count * normal_pdf(z))
+    cdef double terms[TERMS]
+    terms[0], terms[1], terms[2], terms[3] = z, 1.0, z / 2.0, (1.0 + 2.0 * zz) / 6.0
+    terms[4] = z * (7.0 + 6.0 * zz) / 24.0
+    terms[5] = (7.0 + zz * (46.0 + 24.0 * zz)) / 120.0
+    terms[6] = z * (127.0 + zz * (326.0 + 120.0 * zz)) / 720.0
+    terms[7] = (127.0 + zz * (1740.0 + zz * (2556.0 + 720.0 * zz))) / 5040.0
+    for i in range(size):
+        d, series = (i - middle) * step, terms[TERMS - 1]
+        for k in range(TERMS - 1):
+            series = mul_add(series, d, terms[TERMS - 2 - k])
+        out[i] = series
+
+
 def rank_scores(int64_t first, int64_t n, double[::1] out):
     cdef double below[BLOCK]
     cdef double above[BLOCK]
@@ -58,9 +82,12 @@ def rank_scores(int64_t first, int64_t n, double[::1] out):
     with nogil:
         while start < out.shape[0]:
             size, rank = <int>min(<Py_ssize_t>BLOCK, out.shape[0] - start), <double>(first + start)
-            for i in range(size):
-                below[i], above[i] = (rank + i) * share, (count - (rank + i)) * share
-            block_scores(below, above, size, &out[start])
+            if at_most(rank, count - rank - size) > 50.0 * size:
+                series_scores(rank, count, size, &out[start])
+            else:
+                for i in range(size):
+                    below[i], above[i] = (rank + i) * share, (count - (rank + i)) * share
+                block_scores(below, above, size, &out[start])
             start += BLOCK
 
 
@@ -87,16 +114,22 @@ cdef void block_moments(
     const double* gaps, const double* z, Py_ssize_t n, double centre, double side, double* moments
 ) noexcept nogil:
     """moments[k] = sum of gap d^k / k!, with d = side (z - centre)."""
-    cdef double power[BLOCK]
-    cdef double factorial = 1.0
-    cdef Py_ssize_t i, k
-    for i in range(n):
-        power[i] = 1.0
+    cdef double lanes[TERMS][WIDTH]
+    cdef double d, term, factorial = 1.0
+    cdef Py_ssize_t j, k, start = 0
     for k in range(TERMS):
-        moments[k] = dot(gaps, power, n) / factorial
+        for j in range(WIDTH):
+            lanes[k][j] = 0.0
+    while start < n:
+        for j in range(min(<Py_ssize_t>WIDTH, n - start)):
+            d, term = side * (z[start + j] - centre), gaps[start + j]
+            for k in range(TERMS):
+                lanes[k][j] += term
+                term *= d
+        start += WIDTH
+    for k in range(TERMS):
+        moments[k] = folded(lanes[k]) / factorial
         factorial *= k + 1
-        for i in range(n):
-            power[i] *= side * (z[i] - centre)
 
 
 cdef inline double taylor(const double* moments, double u) noexcept nogil:

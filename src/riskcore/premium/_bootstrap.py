@@ -50,7 +50,7 @@ def _row_pricer(
     """From rows of resampled counts to rows of prices. It pickles, for an executor."""
     if not isinstance(data.loss, Sample) or data.loss.weights is not None:
         return partial(_reweighted_rows, data, principle, h, payoff)
-    x = np.sort(data.loss.values)
+    x = data.loss.values  # in increasing order
     if principle == "esscher":
         return partial(_esscher_rows, x, paid(payoff, x), h)
     # A resample's distribution function takes only the values k / n, so a table serves them all.
@@ -91,7 +91,8 @@ def bootstrap_prices(
     """A row for each resample, and a column for each h."""
     width = row_probabilities(data.loss).size
     work = partial(_replicates, _row_pricer(data, principle, h, payoff), width, data.counts, key)
-    step = min(256, max(1, _TERMS_PER_TASK // (width * h.size)))
+    compiled = isinstance(data.loss, Sample) and data.loss.weights is None
+    step = min(256 if compiled else 16, max(1, _TERMS_PER_TASK // (width * h.size)))
     return np.concatenate(run_chunks(work, spans(resamples, step), workers, executor))
 
 

@@ -14,8 +14,8 @@ from .._types import FloatArray
 from ..losses import Distribution, LossLike
 from ._esscher import cgf_values, esscher_prices
 from ._floats import quietly
-from ._forms import priceable, spread
-from ._payoffs import Payoff, checked_payoff
+from ._forms import has_no_mean, priceable, spread
+from ._payoffs import Payoff, checked_payoff, is_piecewise_linear, paid
 from ._transforms import PRINCIPLES
 from ._wang import wang_pricer
 
@@ -55,8 +55,20 @@ def _tilt_bounds(loss: Distribution) -> tuple[float, float]:
     return -lower.rate, upper.rate
 
 
-def _payoff_at(payoff: Payoff, x: float) -> float:
-    return x if payoff is None else float(np.asarray(payoff(np.array([x]))).item())
+def _payoff_ends(loss: Distribution, payoff: Payoff) -> list[float]:
+    """What is paid at the least and the greatest loss: the limits of the price as h grows."""
+    support = np.array(loss._support())
+    if payoff is None:
+        return list(support.tolist())
+    ends = np.asarray(payoff(support.copy()), dtype=float)
+    if not is_piecewise_linear(payoff):
+        inner = paid(payoff, loss._ppf(np.linspace(0.001, 0.999, 999)))
+        # At an infinite loss a formula may give NaN, and then sets no limit.
+        ends = np.where(np.isnan(ends), np.copysign(np.inf, inner[[0, -1]] - inner[[-1, 0]]), ends)
+        steps, rounding = np.diff([ends[0], *inner, ends[1]]), 1e-12 * np.abs(inner).max()
+        if (steps > rounding).any() and (steps < -rounding).any():
+            raise InputError("payoff both rises and falls with the loss, so several h may fit.")
+    return list(ends.tolist())
 
 
 @quietly
@@ -97,11 +109,11 @@ def implied_h(
     def curve(h: float) -> float:
         return float(prices(np.array([h]))[0])
 
-    ends = [_payoff_at(payoff, x) for x in source._support()]
+    ends = _payoff_ends(source, payoff)
     rising = math.copysign(1.0, ends[1] - ends[0])
     # Without a mean there is no price at zero to start from, but there may be one to either side.
     start = 0.0
-    if payoff is None and min(tail.index for tail in source._tails()) <= 1:
+    if payoff is None and has_no_mean(source):
         start = -min(step, -bounds[0] / 2) if bounds[0] else min(step, bounds[1] / 2)
         if principle == "wang" or not start:
             raise InputError(f"{source!r} has no finite mean; use capped(limit), or price a Layer.")

@@ -220,9 +220,9 @@ def _half_expectation(loss: Distorted, payoff: Payoff, side: int) -> Integrals:
     total, start = Integrals(-math.inf, *np.zeros((3, 1))), 0.0
     for stop in np.unique(np.minimum([9, 16, 23, 30, _FURTHEST_SCORE], furthest)):
         inside = jumps[(jumps > start) & (jumps < stop)]
-        total = total.plus(
-            integrate(integrand, np.union1d(np.linspace(start, stop, 15), inside))[0]
-        )
+        # Fine where the probability is, so that a narrow window of the payoff is not missed.
+        edges = np.union1d(np.linspace(start, stop, 15 if start else 289), inside)
+        total = total.plus(integrate(integrand, edges)[0])
         log_weights, ((before, last),) = integrand(np.array([stop - 0.25, stop]))
         beyond, start = np.array([last * ndtr(-stop)]), stop
         if abs(beyond[0]) < 1e-14 * total.sizes[0] * math.exp(total.scale):

@@ -115,9 +115,12 @@ class Power(Distortion):
 
 
 class Supplied(Distortion):
-    """The user's g. Where it runs out of digits, near 0 and 1, it is continued as a power."""
+    """The user's g. Where it runs out of digits, near 0 and 1, it is continued as a power.
 
-    def __init__(self, function: Callable[[FloatArray], Any]) -> None:
+    With a `margin`, the power takes over at probabilities that many times as large.
+    """
+
+    def __init__(self, function: Callable[[FloatArray], Any], margin: float = 1.0) -> None:
         if not callable(function):
             raise InputError("g must be a function of an array of survival probabilities.")
         self.function = function
@@ -129,7 +132,7 @@ class Supplied(Distortion):
             )
         if (falls := np.diff(values) < -1e-12).any():
             raise InputError(f"g falls after {grid[np.argmax(falls)]:g}; it must never decrease.")
-        self._ends = self._continuation(-1), self._continuation(1)
+        self._ends = self._continuation(-1, margin), self._continuation(1, margin)
 
     def __repr__(self) -> str:
         return str(getattr(self.function, "__name__", "g"))
@@ -146,11 +149,11 @@ class Supplied(Distortion):
     def _beyond(self, p: FloatArray, side: int) -> FloatArray:
         return self._at(p) if side > 0 else 1 - self._at(1 - p)
 
-    def _continuation(self, side: int) -> tuple[float, float, float]:
+    def _continuation(self, side: int, margin: float) -> tuple[float, float, float]:
         """The log probability below which a power takes over, log g there, and that power."""
-        for floor in (2.0**-900, 2.0**-300, 2.0**-100, 2.0**-27):
+        for floor in margin * 2.0 ** np.array([-900, -300, -100, -27]):
             low, high = self._beyond(np.array([floor, 2 * floor]), side)
-            if low > (1e-290 if side > 0 and floor < 1e-9 else 1e-12) and high > low:
+            if low > (1e-290 if side > 0 and floor < 1e-20 else 1e-12) and high > low:
                 power = math.log2(high / low)
                 return math.log(floor), math.log(low), 1.0 if abs(power - 1) < 1e-6 else power
         flat = self._beyond(np.array([1e-300 if side > 0 else 2.0**-53]), side)[0] < 1e-12
@@ -177,7 +180,16 @@ class Supplied(Distortion):
         return np.where(low, p, 1 - p), np.where(low, 1 - p, p)
 
     def tail(self, tail: Tail, side: int) -> Tail:
-        return _powered(tail, self._ends[side > 0][2])
+        floor, _, power = self._ends[side > 0]
+        if math.isfinite(floor) and 0 < tail.index < math.inf:
+            # The slope of the power against log log(1 / p) bounds how far it may yet drift.
+            drift = abs(self._continuation(side, 16.0)[2] - power) * -floor / math.log(16)
+            if drift > 1e-4 and abs(power - 1 / tail.index) < 3 * drift:
+                raise InputError(
+                    "g gives too few digits in the tail to tell whether this price is finite; "
+                    "use capped(limit), or price a Layer."
+                )
+        return _powered(tail, power)
 
     def log_slope(self, log_below: FloatArray, log_above: FloatArray) -> FloatArray:
         raise NotImplementedError("Prices need no density, and this transform is never returned.")

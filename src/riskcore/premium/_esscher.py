@@ -122,7 +122,7 @@ def cgf(loss: LossLike, h: ArrayLike, *, derivative: int = 0) -> float | FloatAr
 def mgf(loss: LossLike, h: ArrayLike, *, derivative: int = 0) -> float | FloatArray:
     """Moment generating function M(h) = E[exp(h X)], or its derivative E[X^k exp(h X)].
 
-    It overflows to `inf` long before `cgf` does.
+    It overflows to `inf` long before `cgf` does. Where K is `inf` the derivatives raise InputError.
 
     Parameters
     ----------

@@ -75,6 +75,8 @@ def few_claims_note(effective: FloatArray, carrying: FloatArray, size: int) -> l
     fewest = float(np.minimum(effective, carrying).min())
     if fewest >= FEW_CLAIMS:
         return []
+    if fewest == 0:
+        return ["No claim pays anything, so the price and its error are 0; fit a distribution."]
     return [
         f"A few claims carry the price: in effect {fewest:.1f} of {size:,}. The interval is "
         "likely to be too narrow and too low; use a smaller h, a limit or a fitted distribution."

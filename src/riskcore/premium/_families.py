@@ -39,6 +39,16 @@ def _gamma(h: Any, scale: float, a: float) -> Tilt:
     return Tilt((cgf, a * s, a * s**2, 2 * a * s**3, 6 * a * s**4), "gamma", (a,), s)
 
 
+def _laplace(h: Any, scale: float) -> Tilt:
+    t = h * scale
+    rest = (1 - t) * (1 + t)
+    s, tt = scale / rest, t * t
+    higher = (2 * s**2 * (1 + tt), 4 * s**3 * t * (3 + tt), 12 * s**4 * (1 + tt * (6 + tt)))
+    cumulants = (-np.log1p(-tt) if tt < 0.5 else -np.log(rest), 2 * s * t, *higher)
+    asymmetry = np.sqrt((1 - t) / (1 + t))
+    return Tilt(cumulants, "laplace_asymmetric", (asymmetry,), scale / np.sqrt(rest))
+
+
 def _inverse_gaussian(h: Any, scale: float, mu: float) -> Tilt:
     root = np.sqrt(1 - 2 * mu * mu * scale * h)
     m, v = scale * mu / root, scale * (mu / root) ** 2
@@ -82,6 +92,7 @@ _TILTS: dict[str, Callable[..., Tilt]] = {
     "gamma": _gamma,
     "geom": _geometric,
     "invgauss": _inverse_gaussian,
+    "laplace": _laplace,
     "nbinom": _negative_binomial,
     "norm": _normal,
     "poisson": _poisson,

@@ -108,10 +108,14 @@ def as_sample(loss: Distribution) -> Sample:
 def scaled_weights(sample: Sample) -> FloatArray | None:
     """The weights, on a scale at which their sums can neither overflow nor underflow."""
     weights = sample.weights
-    if weights is None or 1e-3 < (top := weights.max()) < 1e12:
+    if weights is None or 1e-12 < (top := weights.max()) < 1e12:
         return weights
     scaled: FloatArray = weights / top
     return scaled
+
+
+def has_no_mean(loss: Distribution) -> bool:
+    return min(tail.index for tail in loss._tails()) <= 1
 
 
 def spread(loss: Distribution) -> float:

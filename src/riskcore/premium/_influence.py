@@ -12,11 +12,14 @@ from .._checks import choice, require
 from .._errors import InputError
 from .._types import FloatArray
 from ..losses import Distribution, Grouped, Sample
-from ..losses._weights import normalised, remaining_total, running_total
+from ..losses._weights import below_and_above, normalised, remaining_total, running_total
+from ._distortions import Wang
 from ._esscher import esscher_prices
 from ._floats import unit_of
-from ._payoffs import Payoff, paid
-from ._steps import differences, normal_scores
+from ._payoffs import Payoff, is_piecewise_linear, kinks, paid
+from ._quadrature import subdivided
+from ._steps import differences, histogram_steps, normal_scores, sorted_copy, split_bins
+from ._tilted_sums import tilted_bins
 from ._transforms import row_probabilities, transformed
 from ._wang import wang_pricer
 
@@ -64,7 +67,7 @@ def observed(loss: Distribution, weighting: str | None) -> Observed:
     elif not isinstance(loss, Sample):
         raise InputError(f"loss is {loss!r}, which has no sampling error; pass the claims.")
     elif loss.weights is None:
-        data = Observed(loss)
+        data = Observed(Sample(sorted_copy(loss.values)))  # in order, every look-up is quick
     elif weighting is None:
         raise InputError(
             'loss has weights; say what they are, with weighting="counts" if each is a number of '
@@ -88,18 +91,60 @@ def _wang_effects(sample: Sample, h: float, payoff: Payoff) -> FloatArray:
     return np.asarray(row_probabilities(sample) * influence[at])
 
 
-def _bin_effects(data: Observed, principle: str, h: float, payoff: Payoff) -> FloatArray:
-    """The derivative of the price in the logarithm of each count, by central differences."""
-    assert data.counts is not None
-    effects, step = np.zeros(data.counts.size), 1e-4
-    for row in np.flatnonzero(data.counts):
-        for sign in (-1, 1):
-            counts = data.counts.copy()
-            counts[row] *= 1 + sign * step
-            effects[row] += (
-                sign * prices_of(data.reweighted(counts), principle, np.array([h]), payoff)[0]
-            )
-    return effects / (2 * step)
+def _wang_bin_effects(probabilities: FloatArray, amounts: FloatArray, h: float) -> FloatArray:
+    from scipy.special import ndtr
+
+    gaps, z, owner = histogram_steps(probabilities, amounts)
+    below, above = ndtr(z), ndtr(-z)
+    slopes = np.where(np.abs(z) < 37, gaps * np.exp(h * (z - h / 2)), 0.0)
+    lower, upper = (np.bincount(owner, slopes * tail) for tail in (below, above))
+    before, onwards = below_and_above(probabilities)
+    # The part of its own bin that lies above each node, from whichever tail keeps its digits.
+    own = probabilities[owner]
+    inside = np.where(
+        z > 0, above - onwards[owner + 1] - own * above, before[owner] - below + own * below
+    )
+    outside = running_total(lower)[:-1] - remaining_total(upper)[1:]
+    return np.asarray(probabilities * outside + np.bincount(owner, slopes * inside))
+
+
+def _bin_effects(
+    histogram: Grouped, principle: str, h: float, payoff: Payoff
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each bin's adjusted probability, part of the price, and slope of the price in its log count.
+
+    A payoff with unknown kinks is taken as linear on thousands of cells.
+    """
+    bins, points = histogram.counts.size, kinks(payoff)
+    if not is_piecewise_linear(payoff):
+        points = subdivided(histogram.edges, max(4, 2**13 // bins))
+    edges, probabilities = split_bins(histogram, points)
+    if principle == "esscher":
+        weights, means, _ = tilted_bins(edges, probabilities, h)
+        shares, amounts = normalised(weights), paid(payoff, means)
+        effects = shares * (amounts - np.sum(shares * amounts))
+    else:
+        shares = differences(*Wang(h).apply(*below_and_above(probabilities)))
+        amounts = paid(payoff, edges[:-1] / 2 + edges[1:] / 2)
+        effects = _wang_bin_effects(probabilities, paid(payoff, edges), h)
+    parent = np.searchsorted(histogram.edges, edges[:-1], "right") - 1
+    shares, carried, effects = (
+        np.bincount(parent, each, bins).astype(float)
+        for each in (shares, shares * np.abs(amounts), effects)
+    )
+    return shares, carried, effects
+
+
+def _claim_effects(
+    sample: Sample, principle: str, h: float, payoff: Payoff
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The same for each row of a sample."""
+    adjusted = transformed(sample, h, principle)
+    assert isinstance(adjusted, Sample)
+    shares, amounts = row_probabilities(adjusted), paid(payoff, sample.values)
+    if principle == "wang":
+        return shares, shares * np.abs(amounts), _wang_effects(sample, h, payoff)
+    return shares, shares * np.abs(amounts), shares * (amounts - np.sum(shares * amounts))
 
 
 class Sensitivity(NamedTuple):
@@ -112,19 +157,12 @@ class Sensitivity(NamedTuple):
 
 
 def sensitivity(data: Observed, principle: str, h: float, payoff: Payoff) -> Sensitivity:
-    loss, adjusted = data.loss, transformed(data.loss, h, principle)
-    if isinstance(loss, Grouped):
-        shares = differences(adjusted._cdf(loss.edges), adjusted._sf(loss.edges))
-        amounts, effects = paid(payoff, loss._centres()), _bin_effects(data, principle, h, payoff)
+    if isinstance(data.loss, Grouped):
+        shares, carried, effects = _bin_effects(data.loss, principle, h, payoff)
     else:
-        assert isinstance(adjusted, Sample)
-        shares, amounts = row_probabilities(adjusted), paid(payoff, loss.values)
-        if principle == "wang":
-            effects = _wang_effects(loss, h, payoff)
-        else:
-            effects = shares * (amounts - np.sum(shares * amounts))
+        shares, carried, effects = _claim_effects(data.loss, principle, h, payoff)
     counts = 1.0 if data.counts is None else np.maximum(data.counts, 1)
-    unit, carried = unit_of(effects), shares * np.abs(amounts)
+    unit = unit_of(effects)
     square = float(np.sum((effects / unit) ** 2 / counts))
     cube = float(np.sum((effects / unit) ** 3 / counts**2))
     return Sensitivity(

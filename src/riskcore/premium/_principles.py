@@ -16,8 +16,9 @@ from ._distorted import distorted_price
 from ._distortions import Power, Supplied
 from ._esscher import cgf_values
 from ._floats import quietly
-from ._forms import priceable
+from ._forms import priceable, spread
 from ._payoffs import Payoff, checked_payoff
+from ._quadrature import TOLERANCE, warn_inexact
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -108,8 +109,13 @@ def exponential(loss: LossLike, h: ArrayLike) -> float | FloatArray:
     tilts, source = finite_array(h, "h"), priceable(loss)
     flat = tilts.reshape(-1)
     prices = cgf_values(source, flat) / flat
-    if not flat.all():
-        prices[flat == 0] = as_loss(loss).mean()
+    # K itself can overflow, or underflow, where K / h does not.
+    low, high = source._support()
+    ends = np.where(flat > 0, high, low)
+    prices = np.where(np.isinf(prices) & np.isfinite(ends), ends, prices)
+    tiny = (flat == 0) | ((np.abs(prices * flat) < 1e-290) & (np.abs(flat) < 1e-200))
+    if tiny.any():
+        prices[tiny] = source.mean()
     return like(tilts, prices)
 
 
@@ -146,7 +152,8 @@ def distortion(loss: LossLike, g: Callable[[FloatArray], Any], *, payoff: Payoff
     ----------
     loss : array-like or distribution
     g : function of an array of probabilities
-        Never decreasing, with g(0) = 0 and g(1) = 1. A concave g gives a coherent price.
+        Never decreasing, with g(0) = 0 and g(1) = 1. A concave g gives a coherent price. Very
+        near 0 and 1, where floats give out, g is continued as a power; it warns if that matters.
     payoff : Layer, Call, Put or function of an array, optional
 
     Examples
@@ -155,4 +162,11 @@ def distortion(loss: LossLike, g: Callable[[FloatArray], Any], *, payoff: Payoff
     >>> premium.distortion([0, 200], lambda s: 1 - (1 - s) ** 2)
     150.0
     """
-    return distorted_price(priceable(loss), Supplied(g), checked_payoff(payoff))
+    source, payoff = priceable(loss), checked_payoff(payoff)
+    price = distorted_price(source, Supplied(g), payoff)
+    if source._has_density and math.isfinite(price):
+        # If it matters where g is taken over by a power, then g is not that power.
+        change = abs(distorted_price(source, Supplied(g, margin=16.0), payoff) - price)
+        if change > TOLERANCE * max(abs(price), spread(source) if payoff is None else 0.0):
+            warn_inexact(f"The price of {source!r} under g", change / abs(price or change))
+    return price

@@ -52,6 +52,12 @@ def warn_inexact(what: str, error: float) -> None:
     )
 
 
+def subdivided(edges: FloatArray, parts: int) -> FloatArray:
+    """Each cell cut into equal parts."""
+    inner = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(parts) / parts)
+    return np.union1d(inner, edges)
+
+
 def over_points(log_weights: FloatArray, values: FloatArray) -> Integrals:
     """The same for a weight that sits on single points."""
     scale = float(log_weights.max(initial=-np.inf))

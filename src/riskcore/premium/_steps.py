@@ -14,8 +14,9 @@ import numpy as np
 
 from .._kernels import distortion
 from .._parallel import run_chunks, spans, thread_count
-from .._types import FloatArray
+from .._types import FloatArray, IntArray
 from ..losses import Grouped, Sample
+from ..losses._quadrature import _rule
 from ..losses._weights import below_and_above
 from ._floats import quietly
 from ._payoffs import Payoff, kinks, paid
@@ -122,25 +123,32 @@ def split_bins(histogram: Grouped, points: FloatArray) -> tuple[FloatArray, Floa
     return edges, histogram._probabilities[parent] * (np.diff(edges) / np.diff(old)[parent])
 
 
-def histogram_staircase(histogram: Grouped, payoff: Payoff) -> Staircase:
-    """For a piecewise linear payoff. Each bin's rise is shared among Gauss nodes in z."""
-    edges, probabilities = split_bins(histogram, np.append(kinks(payoff), 0.0))
-    amounts = paid(payoff, edges)
+def histogram_steps(
+    probabilities: FloatArray, amounts: FloatArray
+) -> tuple[FloatArray, FloatArray, IntArray]:
+    """Each bin's rise in `amounts`, shared among Gauss nodes: their gaps, scores and bins."""
     scores = np.clip(normal_scores(*below_and_above(probabilities)), _PANELS[0], _PANELS[-1])
     scores = np.maximum.accumulate(scores)
     cuts = np.concatenate([scores, _PANELS[1:-1]])
     order = np.argsort(cuts, kind="stable")
     cuts, owner = cuts[order], np.cumsum(order < scores.size)[:-1] - 1
-    nodes, weights = np.polynomial.legendre.leggauss(16)
+    nodes, weights = _rule(16)
     widths = np.diff(cuts)[:, None]
-    z = cuts[:-1, None] + widths * (nodes + 1) / 2
+    z = cuts[:-1, None] + widths * nodes
     # Relative to the densest point of the bin, which keeps the shares of a far bin from underflow.
     densest = np.clip(0.0, scores[:-1], scores[1:])[owner, None]
     shares = np.maximum(widths, 1e-200) * weights * np.exp((densest - z) * (densest + z) / 2)
     shares /= np.bincount(owner, shares.sum(axis=1))[owner, None]
-    gaps, z = (np.diff(amounts)[owner, None] * shares).ravel(), z.ravel()
+    return (np.diff(amounts)[owner, None] * shares).ravel(), z.ravel(), np.repeat(owner, nodes.size)
+
+
+def histogram_staircase(histogram: Grouped, payoff: Payoff) -> Staircase:
+    """For a piecewise linear payoff."""
+    edges, probabilities = split_bins(histogram, np.append(kinks(payoff), 0.0))
+    amounts = paid(payoff, edges)
+    gaps, z, owner = histogram_steps(probabilities, amounts)
     base = nearest_zero(amounts)
-    split = nodes.size * int(np.searchsorted(owner, base))
+    split = int(np.searchsorted(owner, base))
     return Staircase(float(amounts[base]), split, z.size, lambda part: (gaps[part], z[part]))
 
 

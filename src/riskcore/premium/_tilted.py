@@ -18,6 +18,7 @@ from ._distortions import Wang
 from ._families import closed_cumulants, closed_esscher_transform
 from ._forms import Smoothed, priceable, scaled_weights, spread
 from ._payoffs import Payoff, is_piecewise_linear, kinks, paid
+from ._quadrature import subdivided
 from ._steps import split_bins
 from ._tilted_integrals import Layout, Weight, lay_out, over_layout, tilted_integrals
 from ._tilted_sums import (
@@ -69,7 +70,10 @@ def tilted_price(loss: Distribution, h: float, payoff: Payoff = None) -> float:
     if (moved := _closed_transform(loss, h)) is not None:
         return distorted_price(priceable(moved), Wang(0.0), payoff)
     total, _ = tilted_integrals(
-        loss, Weight(h, 0.0), lambda x: np.array([np.ones(x.size), paid(payoff, x)]), kinks(payoff)
+        loss,
+        Weight(h, 0.0),
+        lambda x: np.array([np.ones(x.size), paid(payoff, x)]),
+        kinks(payoff) if is_piecewise_linear(payoff) else None,
     )
     total.vouch(f"The Esscher premium of {loss!r}")
     return float(total.sums[1] / total.sums[0])
@@ -139,7 +143,7 @@ class Tilted(Distribution):
         self._log_total = total.scale + math.log(total.sums[0])
         self._has_atoms = base._has_atoms or layout.weight.cap < math.inf
         # Finer cells than the total needs, so that small tail probabilities keep their digits.
-        edges = np.union1d(edges[:-1, None] + np.diff(edges)[:, None] * np.arange(4) / 4, edges)
+        edges = subdivided(edges, 4)
         self._edges, masses = edges, self._between(edges[:-1], edges[1:])
         self._cell_totals = running_total(masses), remaining_total(masses)
         order = np.argsort(layout.points)

@@ -17,7 +17,7 @@ from ..losses._capped import Capped
 from ..losses._integrals import landmarks
 from ..losses._scipy import ScipyDiscrete
 from ._forms import log_pmf, spread
-from ._quadrature import Integrals, integrate, over_points
+from ._quadrature import Integrals, integrate, over_points, subdivided
 
 Functions = Callable[[FloatArray], FloatArray]
 _NEGLIGIBLE = 700.0  # how far below its peak a log weight is dropped
@@ -194,11 +194,16 @@ def over_layout(layout: Layout, functions: Functions) -> tuple[Integrals, FloatA
 
 
 def tilted_integrals(
-    loss: Distribution, weight: Weight, functions: Functions, marks: FloatArray = _NO_MARKS
+    loss: Distribution, weight: Weight, functions: Functions, marks: FloatArray | None = _NO_MARKS
 ) -> tuple[Integrals, float]:
-    """The integrals against exp(h (x - centre)), and the centre that was chosen."""
+    """The integrals against exp(h (x - centre)), and the centre that was chosen.
+
+    With `marks` None the kinks are unknown, and the search starts from finer cells.
+    """
     if not isinstance(loss, Mixture):
-        layout = lay_out(loss, weight, marks)
+        layout = lay_out(loss, weight, _NO_MARKS if marks is None else marks)
+        if marks is None and 1 < layout.edges.size < 1000:
+            layout = layout._replace(edges=subdivided(layout.edges, 32))
         return over_layout(layout, functions)[0], layout.weight.centre
     found = [tilted_integrals(part, weight, functions, marks) for _, part in loss._parts]
     centres = np.array([centre for _, centre in found])

@@ -33,11 +33,13 @@ def row_sums(x: FloatArray, g: FloatArray, w: FloatArray | None, h: FloatArray) 
     tilt.sums(x, g, w, h, out)
     if not np.isfinite(out[..., 2]).all():
         # Either some value is not finite, which the caller will report, or a sum overflowed.
-        tilt.sums(x, g * 2.0**-64, w, h, out)
-        out[..., 2] *= 2.0**64
+        with np.errstate(all="ignore"):
+            tilt.sums(x, g * 2.0**-64, w, h, out)
+            out[..., 2] *= 2.0**64
     return out
 
 
+@quietly
 def _bucketed(x: FloatArray, w: FloatArray | None, h: FloatArray, out: FloatArray) -> FloatArray:
     """Serve every h that it can from a few moments per bucket of x; return which those were.
 
@@ -65,13 +67,13 @@ def _bucketed(x: FloatArray, w: FloatArray | None, h: FloatArray, out: FloatArra
     return served
 
 
-@quietly
 def _chunk_sums(x: FloatArray, g: FloatArray | None, w: FloatArray | None, h: FloatArray) -> Sums:
-    out, rest = np.empty((h.size, 3)), np.ones(h.size, bool)
-    if g is None and h.size >= _FEWEST_TILTS_FOR_BUCKETS and x.size >= 1024:
-        rest = ~_bucketed(x, w, h, out)
-    weights = None if w is None else w[None]
-    out[rest] = row_sums(x[None], (x if g is None else g)[None], weights, h[rest])[0]
+    rows = x[None], (x if g is None else g)[None], None if w is None else w[None]
+    if g is not None or h.size < _FEWEST_TILTS_FOR_BUCKETS or x.size < 1024:
+        return Sums(*row_sums(*rows, h)[0].T)
+    out = np.empty((h.size, 3))
+    rest = ~_bucketed(x, w, h, out)
+    out[rest] = row_sums(*rows, h[rest])[0]
     return Sums(*out.T)
 
 

@@ -20,7 +20,7 @@ from ._distorted import Distorted, check_reach, hermite_coefficients
 from ._distortions import Wang
 from ._families import gaussian_wang, gaussian_wang_series, is_gaussian
 from ._floats import quietly
-from ._forms import as_sample, priceable
+from ._forms import as_sample, has_no_mean, priceable
 from ._payoffs import Payoff, checked_payoff, is_piecewise_linear
 from ._steps import histogram_staircase, sample_staircase
 
@@ -39,13 +39,14 @@ def wang_pricer(
         return histogram_staircase(loss, payoff).prices
     if payoff is None and is_gaussian(loss):
         return lambda h: gaussian_wang(loss, h)
-    if loss._has_density:
+    if loss._has_density or (payoff is None and has_no_mean(loss)):
         return lambda h: np.array([Distorted(loss, Wang(t)).price(payoff) for t in h.tolist()])
     staircase = sample_staircase(as_sample(loss), payoff, workers)
 
     def prices(h: FloatArray) -> FloatArray:
         if not isinstance(loss, Sample):
-            check_reach(loss, Wang(h[np.argmax(np.abs(h))]))
+            for extreme in {float(h.min()), float(h.max())}:
+                check_reach(loss, Wang(extreme))
         return staircase.prices(h, workers)
 
     return prices
@@ -100,7 +101,8 @@ def wang_series(loss: LossLike, order: int) -> FloatArray:
     """Coefficients a_0 to a_order of the Wang premium, which is the sum of a_k h^k / k!.
 
     a_k = E[F^-1(Phi(Z)) He_k(Z)] for a standard normal Z. So a_0 is the mean, and a_1, the first
-    slope of the price, is at most the standard deviation.
+    slope of the price, is at most the standard deviation. The natural size of a_k is sqrt(k!)
+    standard deviations, and its error is relative to that: a smaller a_k has fewer digits.
 
     Parameters
     ----------
@@ -116,7 +118,7 @@ def wang_series(loss: LossLike, order: int) -> FloatArray:
     array([335.5 , 347.68, 253.82])
     """
     order, source = whole_number(order, "order", maximum=MAX_ORDER), priceable(loss)
-    if min(tail.index for tail in source._tails()) <= 1:
+    if has_no_mean(source):
         raise InputError(f"{source!r} has no finite mean, so no Wang series; use capped(limit).")
     if isinstance(source, Grouped):
         return histogram_staircase(source, None).series(order)
