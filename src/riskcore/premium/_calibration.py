@@ -16,6 +16,7 @@ from ._esscher import cgf_values, esscher_prices
 from ._floats import quietly
 from ._forms import has_no_mean, priceable, spread
 from ._payoffs import Payoff, checked_payoff, is_piecewise_linear, paid
+from ._tilted import rate_towards
 from ._transforms import PRINCIPLES
 from ._wang import wang_pricer
 
@@ -51,8 +52,7 @@ def _root(excess: Curve, start: float, step: float, bounds: tuple[float, float])
 
 
 def _tilt_bounds(loss: Distribution) -> tuple[float, float]:
-    lower, upper = loss._tails()
-    return -lower.rate, upper.rate
+    return -rate_towards(loss, -1.0), rate_towards(loss, 1.0)
 
 
 def _payoff_ends(loss: Distribution, payoff: Payoff) -> list[float]:

@@ -17,60 +17,10 @@ from ._distortions import Distortion, Pair, score_of_logs
 from ._forms import as_sample, spread
 from ._payoffs import Payoff, Put, is_piecewise_linear, paid
 from ._quadrature import TOLERANCE, Integrals, integrate, warn_inexact
+from ._reach import SMALLEST, check_reach, log_tails
 from ._steps import differences, normal_scores, shared_among_ties
 
-_SMALLEST = 1e-290
 _FURTHEST_SCORE = 37.0
-
-
-def _log_mass_beyond(loss: Distribution, x: FloatArray, side: int) -> FloatArray:
-    """Far out, the density falls almost exponentially in log distance: a Gauss-Laguerre rule."""
-    centre = loss._median()
-    distance = np.abs(x - centre)[:, None]
-
-    def height(u: FloatArray) -> FloatArray:
-        points = centre + side * distance * np.exp(u)
-        return np.asarray(loss._logpdf(points.ravel()).reshape(points.shape) + u)
-
-    start = height(np.zeros(1))
-    rate = (start - height(np.full(1, 1e-6))) / 1e-6
-    nodes, weights = np.polynomial.laguerre.laggauss(16)
-    area = (np.exp(height(nodes / rate) - start + nodes) * weights).sum(axis=1, keepdims=True)
-    logs = (start + np.log(distance * area / rate))[:, 0]
-    return np.where(logs < -600, logs, -np.inf)
-
-
-def log_tails(loss: Distribution, x: FloatArray) -> Pair:
-    """log P(X <= x) and log P(X > x), even where they underflow."""
-    small = np.array(loss._sf(x))
-    lower = small > 0.5
-    if lower.any():
-        small[lower] = loss._cdf(x[lower])
-    logs = np.log(small)
-    low, high = loss._support()
-    for side, here in ((-1, lower), (1, ~lower)):
-        far = here & (small < _SMALLEST) & (x > low) & (x < high)
-        if loss._has_density and math.isinf(high if side > 0 else low) and far.any():
-            found = _log_mass_beyond(loss, x[far], side)
-            logs[far] = np.where(found > -np.inf, found, logs[far])
-    rest = np.log1p(-small)
-    return np.where(lower, logs, rest), np.where(lower, rest, logs)
-
-
-def check_reach(loss: Distribution, distortion: Distortion) -> None:
-    """Warn if the distortion gives weight to probabilities too small to be computed."""
-    logs = np.log([_SMALLEST, 1.0])
-    below, above = distortion.logs(logs, logs[::-1])
-    for side, log_weight in ((-1, below[0]), (1, above[1])):
-        if log_weight < math.log(1e-12):
-            continue
-        edge = (loss._isf if side > 0 else loss._ppf)(np.array([_SMALLEST]))
-        end = loss._support()[side > 0]
-        if math.isfinite(end) and abs(end - edge[0]) <= 1e-9 * spread(loss):
-            continue
-        further = edge + (edge - loss._median()) / 2
-        if np.isfinite(edge[0]) and log_tails(loss, further)[side > 0][0] == -np.inf:
-            warn_inexact(f"The price of {loss!r}", math.exp(log_weight))
 
 
 def distorted_sample(loss: Distribution, distortion: Distortion) -> Sample:
@@ -83,15 +33,17 @@ def distorted_sample(loss: Distribution, distortion: Distortion) -> Sample:
 
 
 class Distorted(Distribution):
-    """The loss whose survival function is g(S(x))."""
+    """The loss whose survival function is g(S(x)). Messages call it after `whole`, if given."""
 
-    def __init__(self, base: Distribution, distortion: Distortion) -> None:
-        self.base, self.distortion = base, distortion
+    def __init__(
+        self, base: Distribution, distortion: Distortion, whole: Distribution | None = None
+    ) -> None:
+        self.base, self.distortion, self._whole = base, distortion, whole or base
         self._has_atoms = base._has_atoms
         check_reach(base, distortion)
 
     def __repr__(self) -> str:
-        return f"{self.base!r} under {self.distortion!r}"
+        return f"{self._whole!r} under {self.distortion!r}"
 
     def _logs(self, x: FloatArray) -> Pair:
         return self.distortion.logs(*log_tails(self.base, x))
@@ -114,7 +66,7 @@ class Distorted(Distribution):
             x[lower] = self.base._ppf(real_below[lower])
         if not lower.all():
             x[~lower] = self.base._isf(real_above[~lower])
-        lost = (np.minimum(real_below, real_above) < _SMALLEST) & (below > 0) & (above > 0)
+        lost = (np.minimum(real_below, real_above) < SMALLEST) & (below > 0) & (above > 0)
         if lost.any():
             z = normal_scores(below[lost], above[lost])
             x[lost] = first_reaching(lambda v: score_of_logs(*self._logs(v)), z, *self._support())

@@ -82,8 +82,13 @@ class Smoothed(Distribution):
         return np.array([self.join])
 
 
+def grid_tolerance(loss: Distribution) -> float:
+    """That of an aggregate loss, capped or not; 0 for a loss that no FFT has made."""
+    return float(getattr(loss, "_tolerance", 0.0))
+
+
 def _restated(loss: Distribution) -> Distribution:
-    if isinstance(loss, Mixture):
+    if isinstance(loss, Mixture) and not grid_tolerance(loss):
         return Mixture([_restated(part) for part in loss.components], loss.weights)
     if isinstance(loss, Capped):
         base = _restated(loss.base)

@@ -22,7 +22,7 @@ from .._types import FloatArray, Seed
 from ..losses import Distribution, Sample, as_loss
 from ._floats import quietly
 from ._forms import priceable
-from ._tilted import cgf_at, rate_towards
+from ._tilted import cgf_at, is_tiltable
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -199,7 +199,7 @@ def mgf_test(
         )
     else:
         pvalue = math.erfc(abs(statistic) / math.sqrt(2))
-        if 2 * abs(h) >= rate_towards(model, h):
+        if not is_tiltable(model, 2 * h):
             warn(
                 f"exp(h X) has no variance under {model!r}, so the statistic is not normal and "
                 "its p-value is wrong; pass resamples=999."

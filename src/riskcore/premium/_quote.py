@@ -16,9 +16,10 @@ from .._types import FloatArray, Seed
 from ..losses import Distribution, Grouped, Layer, LossLike, Sample, as_loss
 from ._estimate import METHODS, Options, error_bars, few_claims_note, interval_columns
 from ._floats import quietly, unit_of
-from ._forms import priceable, spread
+from ._forms import has_no_mean, priceable, spread
 from ._influence import Observed, are_counts, observed, prices_of
 from ._payoffs import Payoff, Put, checked_payoff
+from ._tilted import rate_towards
 from ._wang import partial_sums, wang_series
 
 if TYPE_CHECKING:
@@ -172,23 +173,23 @@ def quote(
     array([0.071, 0.308])
     """
     original, payoff = as_loss(loss), checked_payoff(payoff)
-    source, data, deviation = (
-        priceable(original),
-        _sampled(original, weighting),
-        _deviation(original),
-    )
+    source, deviation = priceable(original), _deviation(original)
+    data = _sampled(original, weighting)
     options = Options(level, method, resamples, rng, workers, executor).checked()
     given = {"esscher": esscher, "wang": wang}
     tilts = {name: finite_array(h, name).ravel() for name, h in given.items() if h is not None}
     notes = []
     if not tilts:
         usual = _USUAL_H / deviation
-        if (usual := usual[usual < source._tails()[1].rate]).size:
+        if (usual := usual[usual < rate_towards(source, 1.0)]).size:
             tilts["esscher"] = usual
         else:
             notes.append("The tail is too heavy for an Esscher premium; capped(limit) gives one.")
         tilts["wang"] = _USUAL_H
-    mean = float(prices_of(source, "wang", np.zeros(1), payoff)[0])
+    if payoff is None:
+        mean = math.inf if has_no_mean(original) else original.mean()
+    else:
+        mean = float(prices_of(source, "wang", np.zeros(1), payoff)[0])
     if math.isinf(mean):
         raise InputError(f"{original!r} has no finite mean to load; cap it, or price a Layer.")
     if data is None:

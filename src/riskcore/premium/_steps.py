@@ -124,7 +124,7 @@ def split_bins(histogram: Grouped, points: FloatArray) -> tuple[FloatArray, Floa
 
 
 def histogram_steps(
-    probabilities: FloatArray, amounts: FloatArray
+    probabilities: FloatArray, amounts: FloatArray, count: int = 16
 ) -> tuple[FloatArray, FloatArray, IntArray]:
     """Each bin's rise in `amounts`, shared among Gauss nodes: their gaps, scores and bins."""
     scores = np.clip(normal_scores(*below_and_above(probabilities)), _PANELS[0], _PANELS[-1])
@@ -132,7 +132,7 @@ def histogram_steps(
     cuts = np.concatenate([scores, _PANELS[1:-1]])
     order = np.argsort(cuts, kind="stable")
     cuts, owner = cuts[order], np.cumsum(order < scores.size)[:-1] - 1
-    nodes, weights = _rule(16)
+    nodes, weights = _rule(count)
     widths = np.diff(cuts)[:, None]
     z = cuts[:-1, None] + widths * nodes
     # Relative to the densest point of the bin, which keeps the shares of a far bin from underflow.
@@ -142,14 +142,18 @@ def histogram_steps(
     return (np.diff(amounts)[owner, None] * shares).ravel(), z.ravel(), np.repeat(owner, nodes.size)
 
 
-def histogram_staircase(histogram: Grouped, payoff: Payoff) -> Staircase:
-    """For a piecewise linear payoff."""
-    edges, probabilities = split_bins(histogram, np.append(kinks(payoff), 0.0))
-    amounts = paid(payoff, edges)
-    gaps, z, owner = histogram_steps(probabilities, amounts)
+def binned_staircase(probabilities: FloatArray, amounts: FloatArray, nodes: int = 16) -> Staircase:
+    """For a payment that runs evenly from each of `amounts` to the next."""
+    gaps, z, owner = histogram_steps(probabilities, amounts, nodes)
     base = nearest_zero(amounts)
     split = int(np.searchsorted(owner, base))
     return Staircase(float(amounts[base]), split, z.size, lambda part: (gaps[part], z[part]))
+
+
+def histogram_staircase(histogram: Grouped, payoff: Payoff) -> Staircase:
+    """For a piecewise linear payoff."""
+    edges, probabilities = split_bins(histogram, np.append(kinks(payoff), 0.0))
+    return binned_staircase(probabilities, paid(payoff, edges))
 
 
 def differences(below: FloatArray, above: FloatArray) -> FloatArray:

@@ -3,22 +3,34 @@
 from __future__ import annotations
 
 import math
+from typing import TypeGuard
 
 import numpy as np
 
 from .._errors import InputError
 from .._types import FloatArray
 from ..losses import Distribution, Grouped, Mixture, Sample
+from ..losses._aggregate import Aggregate
 from ..losses._distribution import Tail
 from ..losses._quadrature import gauss
 from ..losses._roots import first_reaching
 from ..losses._weights import normalised, remaining_total, running_total
+from ._compound import (
+    chained,
+    count_cumulants,
+    count_rate,
+    holds_aggregate,
+    mixed_moments,
+    tilted_count,
+)
 from ._distorted import distorted_price
 from ._distortions import Wang
 from ._families import closed_cumulants, closed_esscher_transform
 from ._forms import Smoothed, priceable, scaled_weights, spread
+from ._grids import GridPrices, has_grids
 from ._payoffs import Payoff, is_piecewise_linear, kinks, paid
 from ._quadrature import subdivided
+from ._reach import check_off_grid, off_grid
 from ._steps import split_bins
 from ._tilted_integrals import Layout, Weight, lay_out, over_layout, tilted_integrals
 from ._tilted_sums import (
@@ -32,19 +44,57 @@ from ._tilted_sums import (
 )
 
 
+def _count_limit(loss: Aggregate, rate: float) -> float:
+    """The h, up to the severity's `rate`, at which K_X(h) leaves the domain of K_N."""
+    from scipy.optimize import brentq
+
+    limit = count_rate(loss._count)
+    if limit == math.inf or rate == 0:
+        return rate
+    # By Jensen's inequality K_X(h) >= h E[X], which brackets the root.
+    top = min(2 * limit / loss.severity._mean(), rate * (1 - 1e-12))
+
+    def excess(h: float) -> float:
+        return min(cgf_at(loss.severity, h) - limit, limit)
+
+    return float(brentq(excess, 0, top, xtol=1e-300, rtol=1e-14)) if excess(top) > 0 else rate
+
+
+def _is_compound(loss: Distribution) -> TypeGuard[Aggregate]:
+    """Without any claim to pay, an aggregate is the plain mixture that it inherits from."""
+    return isinstance(loss, Aggregate) and loss._count.mean > 0 and loss._support()[1] > 0
+
+
 def rate_towards(loss: Distribution, h: float) -> float:
     """The size of tilt, with the sign of h, at which E[exp(h X)] stops being finite."""
+    if _is_compound(loss):
+        return _count_limit(loss, rate_towards(loss.severity, h)) if h > 0 else math.inf
+    if isinstance(loss, Mixture):
+        return min(rate_towards(part, h) for _, part in loss._parts)
     return loss._tails()[bool(h > 0)].rate
 
 
+def is_tiltable(loss: Distribution, h: float) -> bool:
+    """Whether |h| is below `rate_towards`, without solving for that."""
+    if _is_compound(loss):
+        limit = count_rate(loss._count)
+        claims = is_tiltable(loss.severity, h)
+        return claims and (limit == math.inf or cgf_at(loss.severity, h) < limit)
+    if isinstance(loss, Mixture):
+        return all(is_tiltable(part, h) for _, part in loss._parts)
+    return h == 0 or abs(h) < rate_towards(loss, h)
+
+
 def require_tiltable(loss: Distribution, h: float) -> None:
-    rate = rate_towards(loss, h)
-    if h == 0 or abs(h) < rate:
+    if is_tiltable(loss, h):
+        _check_grids(loss, h)
         return
+    rate = rate_towards(loss, h)
     bound = f"h {'<' if h > 0 else '>'} {math.copysign(rate, h):.15g}"
     reason = f"it exists only for {bound}" if rate else "its tail is heavier than any exponential"
+    what = "each claim" if isinstance(loss, Aggregate) and not rate else "the loss"
     raise InputError(
-        f"{loss!r} has no Esscher premium at h = {h:.15g}: {reason}. Cap the loss with "
+        f"{loss!r} has no Esscher premium at h = {h:.15g}: {reason}. Cap {what} with "
         "riskcore.losses.as_loss(loss).capped(limit), price a sample of it, or use premium.wang."
     )
 
@@ -57,18 +107,62 @@ def _closed_transform(loss: Distribution, h: float) -> Distribution | None:
     return closed_esscher_transform(loss.count if isinstance(loss, Smoothed) else loss, h)
 
 
+def _tilted_shares(loss: Mixture, h: float) -> FloatArray:
+    """The probability of each of its possible parts, once a mixture is tilted."""
+    shares, parts = zip(*loss._parts, strict=True)
+    cgfs = np.array([cgf_at(part, h) for part in parts])
+    if not np.isfinite(cgfs).all():
+        raise InputError("h moves the loss beyond the range of floats; use a smaller h.")
+    return np.asarray(tilted_sample(Sample(cgfs, shares), 1.0).weights)
+
+
+def _compound_derivatives(loss: Mixture, h: float, order: int) -> FloatArray:
+    if _is_compound(loss):
+        claim = priceable(loss.severity)
+        outer = count_cumulants(loss._count, cgf_at(claim, h))[1:]
+        return chained(outer, cgf_derivatives(claim, h, order))
+    rows = np.array([cgf_derivatives(part, h, order) for _, part in loss._parts])
+    return cumulants_about(*mixed_moments(_tilted_shares(loss, h), rows))[:order]
+
+
+def _expected(loss: Distribution, payoff: Payoff) -> float:
+    if has_grids(loss):
+        return float(GridPrices(loss, payoff).prices(np.zeros(1))[0])
+    return distorted_price(loss, Wang(0.0), payoff)
+
+
+def _check_grids(loss: Distribution, h: float) -> None:
+    """A capped aggregate has no closed form, so the tilt must leave its weight on the grid."""
+    if not isinstance(loss, Mixture) or _is_compound(loss) or h == 0:
+        return
+    if not has_grids(loss):
+        for _, part in loss._parts:
+            _check_grids(part, h)
+        return
+    lower, upper = off_grid(loss)
+    if h > 0:
+        log_weight = np.log(upper) + cgf_at(loss.components[-1], h)
+    else:
+        log_weight = np.log(lower) + h * loss._support()[0]
+    check_off_grid(loss, float(np.exp(log_weight - _mixture_cgf(loss, h))))
+
+
 def tilted_price(loss: Distribution, h: float, payoff: Payoff = None) -> float:
     """The Esscher premium of anything but a sample, at one h."""
     require_tiltable(loss, h)
+    if holds_aggregate(loss):
+        if payoff is not None:
+            return _expected(tilted(loss, h), payoff)
+        return float(cgf_derivatives(loss, h, 1)[0]) if h else loss.mean()
     if isinstance(loss, Grouped) and is_piecewise_linear(payoff):
         weights, means, _ = tilted_bins(*split_bins(loss, kinks(payoff)), h)
         return float(np.sum(normalised(weights) * paid(payoff, means)))
     if payoff is None and (closed := _closed(loss, h)) is not None:
         return float(closed[1])
     if h == 0:
-        return distorted_price(loss, Wang(0.0), payoff)
+        return _expected(loss, payoff)
     if (moved := _closed_transform(loss, h)) is not None:
-        return distorted_price(priceable(moved), Wang(0.0), payoff)
+        return _expected(priceable(moved), payoff)
     total, _ = tilted_integrals(
         loss,
         Weight(h, 0.0),
@@ -93,6 +187,11 @@ def _integrated_cgf(loss: Distribution, h: float) -> float:
     return float(cgf)
 
 
+def _mixture_cgf(loss: Mixture, h: float) -> float:
+    cgfs = np.array([cgf_at(part, h) for _, part in loss._parts])
+    return pooled_cgf(cgfs, np.array([share for share, _ in loss._parts]))
+
+
 def cgf_at(loss: Distribution, h: float) -> float:
     if h == 0:
         return 0.0
@@ -102,9 +201,14 @@ def cgf_at(loss: Distribution, h: float) -> float:
         return float(sample_cgf(loss.values, weights, tilt, sums)[0])
     if isinstance(loss, Grouped):
         return pooled_cgf(tilted_bins(loss.edges, loss._probabilities, h).cgfs, loss._probabilities)
+    if _is_compound(loss):
+        claim = cgf_at(priceable(loss.severity), h)
+        finite = claim < count_rate(loss._count)
+        return float(count_cumulants(loss._count, claim)[0]) if finite else math.inf
     if isinstance(loss, Mixture):
-        cgfs = np.array([cgf_at(part, h) for _, part in loss._parts])
-        return pooled_cgf(cgfs, np.array([share for share, _ in loss._parts]))
+        if has_grids(loss):
+            _check_grids(loss, h)
+        return _mixture_cgf(loss, h)
     rate = rate_towards(loss, h)
     if abs(h) > rate:
         return math.inf
@@ -125,7 +229,12 @@ def cgf_derivatives(loss: Distribution, h: float, order: int) -> FloatArray:
         return closed[1 : order + 1]
     if h == 0 and min(tail.index for tail in loss._tails()) <= order:
         raise InputError(f"{loss!r} has no moment of order {order}; cap it, or use a sample.")
-    mean, unit = tilted_price(loss, h), spread(loss)
+    if isinstance(loss, Mixture) and holds_aggregate(loss):
+        return _compound_derivatives(loss, h, order)
+    mean = tilted_price(loss, h)
+    if order == 1:
+        return np.array([mean])
+    unit = spread(loss)
     powers = np.arange(order + 1)[:, None]
     total, _ = tilted_integrals(loss, Weight(h, 0.0), lambda x: ((x - mean) / unit) ** powers)
     total.vouch(f"A derivative of the cumulant function of {loss!r}")
@@ -235,10 +344,12 @@ def tilted(loss: Distribution, h: float) -> Distribution:
         return tilted_sample(loss, h)
     if h == 0:
         return loss
+    if _is_compound(loss):
+        claim = priceable(loss.severity)
+        count = tilted_count(loss._count, cgf_at(claim, h))
+        return Aggregate(count, tilted(claim, h), loss._tolerance)
     if isinstance(loss, Mixture):
-        shares, parts = zip(*loss._parts, strict=True)
-        lifted = tilted_sample(Sample([cgf_at(part, h) for part in parts], shares), 1.0)
-        return Mixture([tilted(part, h) for part in parts], lifted.weights)
+        return Mixture([tilted(part, h) for _, part in loss._parts], _tilted_shares(loss, h))
     if (closed := _closed_transform(loss, h)) is not None:
         return closed
     layout = lay_out(loss, Weight(h, 0.0))

@@ -16,12 +16,14 @@ from .._tables import Column, Table
 from .._types import FloatArray
 from ..losses import Distribution, Grouped, LossLike, Sample
 from ._batches import along_axis, wang_rows
-from ._distorted import Distorted, check_reach, hermite_coefficients
+from ._distorted import Distorted, hermite_coefficients
 from ._distortions import Wang
 from ._families import gaussian_wang, gaussian_wang_series, is_gaussian
 from ._floats import quietly
 from ._forms import as_sample, has_no_mean, priceable
+from ._grids import GridPrices, has_grids
 from ._payoffs import Payoff, checked_payoff, is_piecewise_linear
+from ._reach import check_reach
 from ._steps import histogram_staircase, sample_staircase
 
 if TYPE_CHECKING:
@@ -37,6 +39,8 @@ def wang_pricer(
     """The price as a function of an array of h. A sample is sorted once, here."""
     if isinstance(loss, Grouped) and is_piecewise_linear(payoff):
         return histogram_staircase(loss, payoff).prices
+    if has_grids(loss):
+        return GridPrices(loss, payoff).prices
     if payoff is None and is_gaussian(loss):
         return lambda h: gaussian_wang(loss, h)
     if loss._has_density or (payoff is None and has_no_mean(loss)):
@@ -122,6 +126,8 @@ def wang_series(loss: LossLike, order: int) -> FloatArray:
         raise InputError(f"{source!r} has no finite mean, so no Wang series; use capped(limit).")
     if isinstance(source, Grouped):
         return histogram_staircase(source, None).series(order)
+    if has_grids(source):
+        return GridPrices(source).series(order)
     if is_gaussian(source):
         return gaussian_wang_series(source, order)
     if not source._has_density:
