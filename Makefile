@@ -8,7 +8,7 @@ SOURCES := pyproject.toml setup.py $(shell find src python -type f \
 LEVELS = $(shell $(BIN)/python -c 'from riskcore._kernels import AVAILABLE; print(*AVAILABLE)')
 LOWER_LEVELS = $(filter-out $(lastword $(LEVELS)),$(LEVELS))
 
-.PHONY: demo test lint sanitize installs platforms bench studies api clean
+.PHONY: demo test lint sanitize installs platforms bench services studies api clean
 .NOTPARALLEL:
 
 demo: $(VENV)/.installed
@@ -52,6 +52,9 @@ PEERS ?= chainladder==0.10.1 open-riskpy==0.6.0 aggregate==0.30.1
 bench: $(VENV)/.test-tools
 	-$(if $(PEERS),$(PIP) $(PEERS))
 	$(BIN)/python benchmarks/run.py $(ARGS)
+
+services: $(VENV)/.installed
+	$(BIN)/python benchmarks/services.py
 
 studies: $(VENV)/.test-tools
 	for study in studies/*.py; do echo "$$study"; $(BIN)/python $$study || exit 1; done

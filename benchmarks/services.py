@@ -22,8 +22,8 @@ PROCESS = ruin.estimate(CLAIMS[: 10**6], period=1e6, premium_rate=120, sigma=20)
 SMALL_PROCESS = ruin.estimate(CLAIMS[:20], period=20, premium_rate=150)
 STACK = np.broadcast_to(TRIANGLE.values, (500_000, 10, 10)).copy()
 LONG: dict[str, Call] = {
-    "Esscher, 10^7 values, 2,000 wide h": lambda w: premium.esscher(
-        CLAIMS, np.linspace(-3, 3, 2000), workers=w
+    "Esscher, 10^7 values, 200 wide h": lambda w: premium.esscher(
+        CLAIMS, np.linspace(-3, 3, 200), workers=w
     ),
     "Wang, 10^7 values, 2,000 h": lambda w: premium.wang(
         CLAIMS, np.linspace(-3, 3, 2000), workers=w
@@ -37,7 +37,7 @@ LONG: dict[str, Call] = {
     ),
     "Posterior, 10^8 draws": lambda w: bayes.fit(RATIOS, "normal").sample(10**8, 1, workers=w),
     "Ruin curve, 10^6 claims": lambda w: PROCESS.ruin_probability(np.linspace(0, 1e4, 200)),
-    "Ruin paths, 10^6": lambda w: PROCESS.simulate(500, horizon=100, size=10**6, rng=1, workers=w),
+    "Ruin paths, 10^6": lambda w: PROCESS.simulate(500, horizon=20, size=10**6, rng=1, workers=w),
 }
 SHORT: dict[str, Callable[[int], Any]] = {
     "Esscher": lambda i: premium.esscher(CLAIMS[i : i + 100], 1e-8 * i),
