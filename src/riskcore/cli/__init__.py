@@ -1,0 +1,5 @@
+"""The ``riskcore`` command: a thin layer over the readers and the four fields."""
+
+from ._main import main
+
+__all__ = ["main"]

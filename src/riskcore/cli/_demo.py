@@ -1,0 +1,75 @@
+"""The four fields on published data. Only the public API is used, so any part can be copied."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import riskcore as rc
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def _heading(text: str) -> None:
+    print(f"{text}\n{'=' * len(text)}\n")
+
+
+def _prices(ax: Axes | None) -> None:
+    _heading("1. Prices: 35 US hurricanes of 1949-1980, in thousands of dollars")
+    with warnings.catch_warnings():
+        # The table's own note gives the same warning: a few storms carry these prices.
+        warnings.simplefilter("ignore", rc.RiskWarning)
+        quote = rc.premium.quote(rc.datasets.hurricanes())
+    print(quote, end="\n\n\n")
+    if ax is not None:
+        quote.plot(ax).set_title("Prices: 35 US hurricanes, in thousands of dollars", loc="left")
+        ax.legend(loc="upper left", frameon=False, fontsize="small")
+
+
+def _reserves(ax: Axes | None) -> None:
+    _heading("2. Reserves: the Taylor-Ashe paid triangle")
+    fit = rc.reserving.mack(rc.datasets.taylor_ashe())
+    next_year = fit.next_period()
+    low, high = next_year.interval(0.95)
+    print(fit, next_year, sep="\n\n")
+    print(
+        f"Next year's payments are {next_year.value:,.0f}, with a 95% normal interval of "
+        f"{low:,.0f} to {high:,.0f}.\n\n"
+    )
+    if ax is not None:
+        fit.plot(ax).set_title("Reserves: Taylor-Ashe, with 95% intervals", loc="left")
+
+
+def _capital(ax: Axes | None) -> None:
+    _heading("3. Capital: ten years of loss ratios, with parameter risk and model risk")
+    table = rc.bayes.risk_table(rc.datasets.loss_ratios()["line_2"], prior="flat", cap=3)
+    print(table, end="\n\n\n")
+    if ax is not None:
+        table.plot(ax).set_title("Capital: parameter risk and model risk", loc="left")
+        ax.set_xlabel("Next year's loss ratio")
+        ax.set_ylim(top=1.3 * ax.get_ylim()[1])
+        ax.legend(loc="upper right", frameon=False, fontsize="small")
+
+
+def _ruin(ax: Axes | None) -> None:
+    _heading("4. Ruin: insuring the hurricanes, in thousands of dollars")
+    losses, years = rc.datasets.hurricanes(), rc.datasets.HURRICANE_YEARS
+    yearly = losses.sum() / years
+    process = rc.ruin.estimate(losses, period=years, premium_rate=1.2 * yearly)
+    print(process.ruin_curve(np.arange(0, 12e6 + 1, 2e6)))
+    print(f"A ruin probability of 0.5% needs a capital of {process.required_capital(0.005):,.0f}.")
+    if ax is not None:
+        # At 20% the band fills the picture: 35 storms cannot show that this premium is enough.
+        process = rc.ruin.estimate(losses, period=years, premium_rate=2 * yearly)
+        process.ruin_curve(np.linspace(0, 5e6, 51), level=0.9, rng=1).plot(ax)
+        ax.set_title("Ruin: the hurricanes at a 100% loading", loc="left")
+
+
+def demo(figure: Figure | None) -> None:
+    panels = [None] * 4 if figure is None else list(figure.subplots(2, 2).flat)
+    for part, ax in zip((_prices, _reserves, _capital, _ruin), panels, strict=True):
+        part(ax)
