@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from .._checks import finite_scalar, level_scalar, positive_scalar, real_array
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._results import Result
 from .._tables import Column, Table
 from .._types import FloatArray
@@ -19,7 +19,7 @@ from ._law import Law
 from ._mixed import MixedLaw
 from ._model import Problem
 from ._posterior import Posterior, prior_label
-from ._priors import Prior
+from ._priors import GammaNormalPrior, Prior
 from ._problem import checked_prior, checked_shape, family_name, observations, solve
 from ._special import log_sum
 
@@ -100,6 +100,11 @@ def candidates(families: Any, prior: Any, weights: Any, fraction: Any, shape: An
         checked_prior(item, family, known, f"prior[{family!r}]" if keyed else "prior")
         for item, family, known in zip(given, names, shapes, strict=True)
     )
+    if isinstance(prior, GammaNormalPrior) and len(names) > 1:
+        warn(
+            "One GammaNormalPrior describes both the data (normal) and their logarithms "
+            '(lognormal), on different scales. Pass prior={"normal": ..., "lognormal": ...}.'
+        )
     if fraction is not None and not 0 < (fraction := finite_scalar(fraction, "fraction")) < 1:
         raise InputError(f"fraction is {fraction:g}; it must lie strictly between 0 and 1.")
     fractional = fraction is not None or _needs_fraction(names, priors)

@@ -32,12 +32,18 @@ from ._special import (
 _TERMS_PER_CHUNK = 2**16
 
 
+def _at_zero(exponent: float, log_height: float) -> float:
+    """The log density at 0, near which it is a multiple of x^(exponent - 1)."""
+    return log_height if exponent == 1 else math.copysign(math.inf, 1 - exponent)
+
+
 class PowerGamma(PositiveLaw):
     """unit (G(top) / top)^(1 / power): gamma if `power` is 1, and Weibull if `top` is 1."""
 
     def __init__(self, name: str, unit: float, top: float, power: float) -> None:
         self._name, self._unit, self._top, self._power = name, unit, top, power
         self._width = 1 / (power * math.sqrt(max(top, 1.0)))
+        self._log_pdf_at_zero = _at_zero(top * power, -math.log(unit))
 
     def __repr__(self) -> str:
         return self._name
@@ -129,6 +135,9 @@ class BetaPrimeMixture(PositiveLaw):
         self._log_scale = log_scale - math.log(self._unit / unit)
         self._width = math.sqrt(1 / max(top, 1.0) + 1 / max(bottom, 1.0)) / power
         self._constant = np.log(self._weight * self._power) - log_beta(self._top, self._bottom)
+        if weight.size == 1:
+            log_height = math.log(bottom) - math.log(unit) - log_scale[0]
+            self._log_pdf_at_zero = _at_zero(top * power, log_height)
 
     def __repr__(self) -> str:
         return self._name

@@ -14,7 +14,7 @@ from ..losses._distribution import Tail
 from ..losses._roots import first_reaching
 from ..losses._weights import LEVEL_FUZZ
 from ._law import Law
-from ._special import beta_probability, gamma_probability, log_beta, log_gamma_density
+from ._special import beta_probability, gamma_probability, log_beta_prime_density, log_gamma_density
 
 _LONGEST_TABLE = 2**20
 
@@ -34,23 +34,23 @@ class Counts(Law):
             return f"Poisson(mean={self._expected:.6g})"
         return f"NegativeBinomial(shape={self._shape:.6g}, mean={self._expected:.6g})"
 
-    def _side(self, x: FloatArray, upper: bool, shape: float) -> FloatArray:
+    def _side(self, x: FloatArray, upper: bool) -> FloatArray:
         p = ((x < 0) == upper).astype(float)
         inside = (x >= 0) & (x < 1e100)
         after = np.floor(x[inside]) + 1
         if self._is_poisson:
             p[inside] = gamma_probability(after, np.log(self._expected / after), not upper)
         elif upper:
-            p[inside] = beta_probability(after, shape, math.log(self._odds))
+            p[inside] = beta_probability(after, self._shape, math.log(self._odds))
         else:
-            p[inside] = beta_probability(shape, after, -math.log(self._odds))
+            p[inside] = beta_probability(self._shape, after, -math.log(self._odds))
         return p
 
     def _cdf(self, x: FloatArray) -> FloatArray:
-        return self._side(x, False, self._shape)
+        return self._side(x, False)
 
     def _sf(self, x: FloatArray) -> FloatArray:
-        return self._side(x, True, self._shape)
+        return self._side(x, True)
 
     def _pmf(self, x: FloatArray) -> FloatArray:
         k = np.clip(x, 1, 1e100)
@@ -59,7 +59,7 @@ class Counts(Law):
             log_some = log_gamma_density(k, np.log(self._expected / k))
         else:
             log_none = -self._shape * math.log1p(self._odds)
-            log_some = log_none - k * math.log1p(1 / self._odds) - log_beta(self._shape, k)
+            log_some = log_beta_prime_density(k, self._shape, math.log(self._odds))
         some = np.where((x == np.floor(x)) & (x > 0), np.exp(log_some) / k, 0.0)
         return np.where(x == 0, math.exp(log_none), some)
 
@@ -106,9 +106,11 @@ class Counts(Law):
         return self._expected * (1 + self._odds)
 
     def _stop_loss(self, retention: FloatArray) -> FloatArray:
-        # k P(k) is the mean times the probability of k - 1 under a shape greater by one.
-        moment = self._expected * self._side(retention - 1, True, self._shape + 1)
-        return np.maximum(moment - retention * self._sf(retention), 0.0)
+        # The sum of Panjer's recursion beyond k. Its terms are of the size of the spread, not of
+        # the mean, so they do not cancel when claims are many.
+        k = np.floor(retention)
+        edge = (self._expected + k * self._odds) * self._pmf(k)
+        return np.maximum((self._expected - retention) * self._sf(k) + edge, 0.0)
 
     @cached_property
     def _table(self) -> tuple[float, FloatArray] | None:

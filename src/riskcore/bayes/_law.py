@@ -104,6 +104,7 @@ class PositiveLaw(Law):
     _width: float
     # The probability of the heaviest tails, which a quadrature over the posterior has left out.
     _neglected = 0.0
+    _log_pdf_at_zero = -math.inf
 
     @abstractmethod
     def _log_density(self, y: FloatArray) -> FloatArray:
@@ -140,7 +141,7 @@ class PositiveLaw(Law):
         return self._side(x, True)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
-        result = np.full(x.shape, -np.inf)
+        result = np.where(x == 0, self._log_pdf_at_zero, -np.inf)
         inside = (x > 0) & (x < np.inf)
         result[inside] = self._log_density(self._logs(x[inside])) - np.log(x[inside])
         return result

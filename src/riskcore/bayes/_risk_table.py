@@ -290,6 +290,12 @@ def risk_table(
     given = lines_of(data)
     lines = None if given[0].name == "data" else tuple(line.label for line in given)
     averages = tuple(ModelAverage._of(line.values, options, line.name) for line in given)
+    for line, average in zip(given, averages, strict=True):
+        if not all(fit._model.has_mle() for fit in average._posteriors):
+            raise InputError(
+                f"{line.name} is constant, so it has no maximum-likelihood plug-in; "
+                "use average() for the predictive alone."
+            )
     with np.errstate(all="ignore"):
         measures = np.array([_settings(average, terms) for average in averages])
         each = zip(averages, measures[:, row], strict=True)

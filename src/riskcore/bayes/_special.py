@@ -76,7 +76,7 @@ def gamma_quantile(shape: float, q: FloatArray, upper: bool) -> FloatArray:
     return np.asarray(np.exp(v))
 
 
-def log_beta_prime_density(a: FloatArray, b: FloatArray, log_odds: FloatArray) -> FloatArray:
+def log_beta_prime_density(a: Any, b: Any, log_odds: Any) -> FloatArray:
     """Log density of log(G_a / G_b), from terms that do not cancel when both shapes are large."""
     d = log_odds - np.log(a / b)
 

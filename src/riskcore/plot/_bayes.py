@@ -57,16 +57,19 @@ def plug_in_and_predictive(
     ax, losses = axes(ax), list(curves.values())
     marks = [float(loss.ppf(level)) for loss in losses]
     low, high = _window(losses, marks)
-    counts = not any(loss._has_density or loss.support()[1] < np.inf for loss in losses[-1:])
-    x = np.linspace(low, high, 500)
-    x = np.unique(np.ceil(x)) if counts else x
+    counts = not losses[-1]._has_density and losses[-1].support()[1] == np.inf
+    # Quantiles resolve the narrow peak of a skewed loss, which an even grid would step over.
+    bulk = np.clip(losses[-1].ppf(np.linspace(0.003, 0.5, 40)), low, high)
+    x = np.append(np.linspace(low, high, 500), bulk)
+    x = np.unique(np.ceil(x) if counts else x)
     heights = [
         np.asarray(loss.pmf(x) if counts or not loss._has_density else loss.pdf(x))
         for loss in losses
     ]
     # A density with a pole at 0 would flatten the rest of the picture.
     floors = [x >= loss.ppf(0.1) if not counts else x >= 0 for loss in losses]
-    top = 1.15 * max(y[kept].max(initial=0) for y, kept in zip(heights, floors, strict=True)) or 1.0
+    peak = max(y[kept].max(initial=0) for y, kept in zip(heights, floors, strict=True)) or 1.0
+    top = peak * (1 + 0.08 * len(losses))  # room for the legend
     for label, y, mark in zip(curves, heights, marks, strict=True):
         look = _look(label)
         text = f"{label}: VaR {100 * level:.10g}% = {_amount(mark)}"
