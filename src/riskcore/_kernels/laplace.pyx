@@ -24,6 +24,12 @@ cdef inline void taylor(const double* moments, double* series) noexcept nogil:
         factor /= -(k + 1.0)
 
 
+cdef inline double higher_terms(const double* c, double z) noexcept nogil:
+    """c[1] + c[2] z + ... + c[7] z^6, written out because an inner loop stops vectorisation."""
+    cdef double total = mul_add(mul_add(mul_add(c[7], z, c[6]), z, c[5]), z, c[4])
+    return mul_add(mul_add(mul_add(total, z, c[3]), z, c[2]), z, c[1])
+
+
 cdef inline void add_real_cell(
     const double* moments,
     double start,
@@ -47,10 +53,7 @@ cdef inline void add_real_cell(
     cdef double decay = exp_flushed(-rho * start), at_rho = quotient[0], base = z
     for i in range(n):
         z = at_most(s[i] * width, 40.0)
-        at_s, between = series[MOMENTS - 1], quotient[MOMENTS - 1]
-        for k in range(MOMENTS - 2, 0, -1):
-            at_s = mul_add(at_s, z, series[k])
-            between = mul_add(between, z, quotient[k])
+        at_s, between = higher_terms(series, z), higher_terms(quotient, z)
         here = exp_flushed(-s[i] * start) * mul_add(at_s, z, series[0])
         value[i] += here
         # Close to rho the difference would cancel, so it is taken term by term.
@@ -91,13 +94,20 @@ cdef inline void add_complex_cell(
     Py_ssize_t n,
 ) noexcept nogil:
     cdef double series[MOMENTS]
-    cdef double x, y, a, b, decay, turns, cosine, sine
-    cdef Py_ssize_t i, k
+    cdef double x, y, p, q, a, b, decay, turns, cosine, sine
+    cdef Py_ssize_t i
     taylor(moments, series)
     for i in range(n):
-        x, y, a, b = s_real[i] * width, s_imag[i] * width, series[MOMENTS - 1], 0.0
-        for k in range(MOMENTS - 2, -1, -1):
-            a, b = mul_add(a, x, mul_add(-b, y, series[k])), mul_add(a, y, b * x)
+        x, y = s_real[i] * width, s_imag[i] * width
+        # A real polynomial at x + iy, by division by the quadratic with that root (Goertzel).
+        p, q = 2.0 * x, -mul_add(x, x, y * y)
+        b = mul_add(p, series[7], series[6])
+        a = mul_add(p, b, mul_add(q, series[7], series[5]))
+        b = mul_add(p, a, mul_add(q, b, series[4]))
+        a = mul_add(p, b, mul_add(q, a, series[3]))
+        b = mul_add(p, a, mul_add(q, b, series[2]))
+        a = mul_add(p, b, mul_add(q, a, series[1]))
+        a, b = mul_add(x, a, mul_add(q, b, series[0])), y * a
         decay, turns = exp_flushed(-s_real[i] * start), s_imag[i] * start * TURNS_PER_RADIAN
         cosine, sine = decay * cos_turn(turns), decay * sin_turn(turns)
         real[i] += mul_add(a, cosine, b * sine)

@@ -96,6 +96,7 @@ def band(
         )
     size = draw_count(size, minimum=math.ceil(2 / (1 - level) - 1 - 1e-9), width=u.size)
     key, model = stream_key(rng), process._model
+    question = replace(question, workers=None)
     work = _Replicates(process.premium_rate, process.period, model, question, u, key)
     atoms = sum(measure.atoms.sizes.size for measure in model.measures if measure.atoms)
     slow = question.penalty is not None or question.horizon is not None

@@ -10,7 +10,8 @@ import numpy as np
 from .._checks import finite_array, non_negative_array, non_negative_scalar, require
 from .._errors import InputError, warn
 from .._types import FloatArray
-from ._jumps import CompoundPoisson, moderate_scalar
+from ._jumps import CompoundPoisson
+from ._limits import moderate_scalar
 from ._paths import checked_path
 from ._process import RiskProcess
 

@@ -9,7 +9,6 @@ Ruin without a jump adds w(0, 0). Both enter the transform of the Gerber-Shiu fu
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -23,12 +22,15 @@ from .._types import FloatArray, IntArray
 from ._measure import POWER_OCTAVES, Density
 from ._model import Model
 from ._panels import Panels, approximate, octaves, power_remainder, resolve
-from ._penalties import Formula, JointDensity, PenaltyLike, bound, checked_values
+from ._payoff import Payoff
+from ._penalties import JointDensity, PenaltyLike, bound, checked_values
 from ._profile import Pieces, Profile, Spike, Steps
 
 _MOST_ATOMS = 8192
 _BINARY_DIGITS = 8
-_PANELS_PER_CALL = 2**14
+_PANELS_PER_CALL = 2**16
+_MOST_ADDED_SURPLUSES = 1200  # panels, each of which costs 17 integrals over the deficit
+_ADDED_PER_INTEGRAL = 150
 CAUSES = ("claim", "oscillation")
 
 
@@ -48,26 +50,6 @@ class Forcing:
 
 class DivergenceError(ArithmeticError):
     """The expected penalty from a single jump is infinite; the argument is that infinity."""
-
-
-@dataclass(frozen=True)
-class _Payoff:
-    """A penalty less a constant, and what is known about where it is not smooth."""
-
-    function: Callable[..., Any]
-    less: float = 0.0
-
-    def __call__(self, x: FloatArray, y: FloatArray) -> FloatArray:
-        values = checked_values(self.function, "penalty", x.ravel(), y.ravel())
-        return values.reshape(x.shape) - self.less
-
-    @property
-    def top_surplus(self) -> float:
-        return self.function.top_surplus if isinstance(self.function, Formula) else math.inf
-
-    @property
-    def deficit_breaks(self) -> FloatArray:
-        return self.function.deficit_breaks if isinstance(self.function, Formula) else np.empty(0)
 
 
 def _row_panels(edges: FloatArray) -> tuple[FloatArray, FloatArray, IntArray]:
@@ -105,11 +87,11 @@ def _condensed(atoms: Steps) -> Steps:
     return Steps(nodes.ravel(), (mass[:, None] * np.column_stack([1 - upper, upper])).ravel())
 
 
-def _atom_panels(payoff: _Payoff, sizes: FloatArray, masses: FloatArray) -> Panels:
+def _atom_panels(payoff: Payoff, sizes: FloatArray, masses: FloatArray) -> Panels:
     # Cutting [0, size] at the leading binary digits of the size gives panels that atoms share.
     units = np.ldexp(1.0, np.frexp(sizes)[1][:, None] - np.arange(_BINARY_DIGITS + 1))
     size = sizes[:, None]
-    breaks = [size - payoff.deficit_breaks, np.full_like(size, payoff.top_surplus)]
+    breaks = [size - payoff.deficit_breaks, payoff.surplus_breaks + 0 * size]
     edges = np.hstack([np.floor(size / units) * units, size, *breaks])
     low, high, atom = _row_panels(np.clip(edges, 0, size))
 
@@ -117,10 +99,10 @@ def _atom_panels(payoff: _Payoff, sizes: FloatArray, masses: FloatArray) -> Pane
         which = atom[origin, None]
         return np.asarray(masses[which] * payoff(x, np.maximum(sizes[which] - x, 0)))
 
-    return resolve(weighted, low, high, 1e-10, atom)
+    return resolve(weighted, low, high, 1e-10, pools=atom, most_added=2**20)
 
 
-def _from_atoms(payoff: _Payoff, atoms: Steps) -> Profile:
+def _from_atoms(payoff: Payoff, atoms: Steps) -> Profile:
     sizes, masses = _condensed(atoms)
     parts: list[Pieces] = []
     error = 0.0
@@ -134,14 +116,23 @@ def _from_atoms(payoff: _Payoff, atoms: Steps) -> Profile:
 class _DensityRate:
     """K for the part of the jumps that has a density: an integral over the deficit at each x."""
 
-    def __init__(self, payoff: _Payoff, density: Density, edges: FloatArray) -> None:
+    def __init__(self, payoff: Payoff, density: Density, edges: FloatArray) -> None:
         self.payoff, self.density, self.edges = payoff, density, edges
         self.levels = density.tail(edges)
         stretch = 1.0 if density.bounded else 1.5 if density.is_light else 2.0**20
         self.end = stretch * float(edges[-1])
         ladder = density.scale * 4.0 ** np.arange(-3, 200)
         self.deficits = np.concatenate([[0], ladder[ladder < self.end], payoff.deficit_breaks])
-        self.error = 0.0
+        # Times x, since that is what each counts for in the integral of K.
+        self._largest = self._worst = 0.0
+
+    @property
+    def error(self) -> float:
+        return self._worst / self._largest if self._largest else 0.0
+
+    def noise(self, x: FloatArray) -> FloatArray:
+        """What is lost to rounding in taking a constant from the penalty."""
+        return 4e-16 * abs(self.payoff.less) * self.density.tail(x)
 
     def _integrand(self, x: FloatArray, y: FloatArray) -> FloatArray:
         values = self.density.at((x + y).ravel()).reshape(y.shape)
@@ -156,32 +147,55 @@ class _DensityRate:
         matters[:, 1:] |= matters[:, :-1]
         edges = [np.where(matters, self.edges - start, 0), self.deficits + 0 * start, top]
         low, high, row = _row_panels(np.clip(np.hstack(edges), 0, top))
-        panels = resolve(lambda y, i: self._integrand(x[row[i], None], y), low, high, 1e-12, row)
-        self.error = max(self.error, panels.relative_error)
-        rate = np.bincount(row[panels.origin], panels.integrals, x.size).astype(float)
+        panels = resolve(
+            lambda y, i: self._integrand(x[row[i], None], y),
+            low,
+            high,
+            1e-12,
+            pools=row,
+            noise=self.noise(x)[row] if self.payoff.less else 0.0,
+            most_added=_ADDED_PER_INTEGRAL * (x.size + 30),
+        )
+        rate, size, error = (
+            np.bincount(row[panels.origin], terms, x.size).astype(float)
+            for terms in (panels.integrals, np.abs(panels.integrals), panels.error)
+        )
         if not self.density.bounded:
-            far = self._integrand(start, np.hstack([top / 2, top]))
-            rate += power_remainder(top[:, 0], far[:, 0], far[:, 1])
+            far = self._integrand(start, np.hstack([top / 4, top / 2, top]))
+            rest = power_remainder(top[:, 0], far[:, 1], far[:, 2])
+            rate += rest
+            # The same remainder from the slope an octave earlier: they agree for a power law.
+            other = power_remainder(top[:, 0], far[:, 2] * far[:, 0] / far[:, 1], far[:, 2])
+            error += np.fmin(np.abs(rest - other), np.abs(rest))
+        self._largest = max(self._largest, float((x * size).max()))
+        self._worst = max(self._worst, float((x * error).max()))
         if not np.isfinite(rate).all():
             raise DivergenceError(float(rate[np.argmin(np.isfinite(rate))]))
         return rate
 
     def __call__(self, x: FloatArray) -> FloatArray:
-        step = 1 + 4 * _PANELS_PER_CALL // (self.edges.size + self.deficits.size)
+        step = 1 + _PANELS_PER_CALL // (self.edges.size + self.deficits.size)
         return np.concatenate([self._block(x[span]) for span in spans(x.size, step)])
 
 
-def _from_density(payoff: _Payoff, density: Density, edges: FloatArray) -> Profile:
+def _from_density(payoff: Payoff, density: Density, edges: FloatArray) -> Profile:
     rate = _DensityRate(payoff, density, edges)
     # Far in the tail a few wide panels do, since the tail has to be tilted a long way to count.
     faint = rate.levels < 1e-40 * density.tail(np.array([density.scale / 2]))
     outer = edges[~faint | (np.arange(edges.size) % 2 == 0)]
-    outer = np.union1d(outer, np.clip([payoff.top_surplus, edges[-1]], edges[0], edges[-1]))
-    profile = approximate(rate, outer, 1e-11, bounded=density.bounded)
+    # Infinitely many small jumps leave K unbounded at 0, on a panel too thin to count.
+    first = outer[0] if np.isfinite(rate.levels[0]) else outer[1]
+    breaks = [outer, edges[-1:], payoff.surplus_breaks]
+    if density.bounded:
+        breaks.append(edges[-1] - payoff.deficit_breaks)
+    outer = np.unique(np.clip(np.concatenate(breaks), first, edges[-1]))
+    noise = 20 * rate.noise(outer[:-1]) * np.diff(outer) if payoff.less else 0.0
+    limits = {"noise": noise, "most_added": _MOST_ADDED_SURPLUSES}
+    profile = approximate(rate, outer, 1e-11, bounded=density.bounded, **limits)
     return Profile(profile.parts, max(profile.error, rate.error), profile.divergence)
 
 
-def _from_stable(payoff: _Payoff, model: Model) -> tuple[Profile, float, float]:
+def _from_stable(payoff: Payoff, model: Model) -> tuple[Profile, float, float]:
     """K less the penalty near (0, 0) times the shocks' tail, which alone is not integrable.
 
     Also that penalty, and the first moment of what is left below the least edge. Jumps so small
@@ -190,7 +204,7 @@ def _from_stable(payoff: _Payoff, model: Model) -> tuple[Profile, float, float]:
     assert model.stable is not None
     density = model.stable._jumps(model.scale)
     corner = np.array([1e-30 * model.scale])
-    rest = _Payoff(payoff.function, float(payoff(corner, corner)[0]))
+    rest = payoff._replace(less=float(payoff(corner, corner)[0]))
     least = density.edges[:1]
     moment = _DensityRate(rest, density, density.edges)(least) * least**2 / (2 - model.stable.alpha)
     return _from_density(rest, density, density.edges), rest.less, float(moment[0])
@@ -209,7 +223,7 @@ def _joint_density(point: JointDensity, model: Model) -> Forcing:
     return Forcing(Profile((Spike(point.surplus, mass),)), smooth=False)
 
 
-def _general(payoff: _Payoff, model: Model) -> Forcing:
+def _general(payoff: Payoff, model: Model) -> Forcing:
     parts = [_from_atoms(payoff, m.atoms) for m in model.measures if m.atoms]
     densities = [m.density for m in model.measures if m.density]
     parts += [_from_density(payoff, density, density.smooth_edges()) for density in densities]
@@ -226,7 +240,7 @@ def penalty_forcing(penalty: PenaltyLike, model: Model, delta: float) -> Forcing
         return Forcing(model.tail, model.diffusion, 1.0)
     if isinstance(penalty, JointDensity):
         return _joint_density(penalty, model)
-    return _general(_Payoff(bound(penalty, model, delta)), model)
+    return _general(Payoff.of(bound(penalty, model, delta), model), model)
 
 
 def cause_forcing(cause: str, model: Model) -> Forcing:

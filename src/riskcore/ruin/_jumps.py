@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,29 +14,19 @@ from .._errors import InputError
 from .._types import FloatArray
 from ..losses import Distribution, Sample, as_loss
 from ..losses._distribution import Tail
+from ._cached import cached
+from ._limits import moderate_scalar
 from ._measure import POWER_OCTAVES, Density, Measure, tail_edges, tail_end
 from ._panels import octaves
-from ._profile import Steps
+from ._profile import Steps, Summary
 
 if TYPE_CHECKING:
     from ..losses import LossLike
-
-_EXTREME = 1e100
 
 
 def _set(instance: object, **values: Any) -> None:
     for name, value in values.items():
         object.__setattr__(instance, name, value)
-
-
-def moderate_scalar(value: Any, name: str) -> float:
-    """A positive number whose square and cube are still floats."""
-    number = positive_scalar(value, name)
-    if not 1 / _EXTREME <= number <= _EXTREME:
-        raise InputError(
-            f"{name} is {number:.3g}, outside 1e-100 to 1e100; use other units of money or time."
-        )
-    return number
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -80,14 +70,14 @@ class CompoundPoisson:
             moderate_scalar(high, "The largest claim")
         _set(self, rate=moderate_scalar(rate, "rate"), severity=loss)
 
-    @cached_property
+    @cached
     def _atoms(self) -> Steps | None:
         if not self.severity._has_atoms:
             return None
         sizes, probabilities = self.severity._atoms(5e-324, math.inf)
         return Steps(np.ascontiguousarray(sizes), self.rate * probabilities) if sizes.size else None
 
-    @cached_property
+    @cached
     def _atoms_above(self) -> FloatArray:
         masses = self._atoms.masses if self._atoms else np.empty(0)
         return np.append(np.cumsum(masses[::-1])[::-1], 0.0)
@@ -116,7 +106,7 @@ class CompoundPoisson:
         edges = tail_edges(self._tail, np.clip(np.concatenate(points), 0, end))
         return Density(self._density, self._tail, edges, scale, decay, bounded=end == high)
 
-    @cached_property
+    @cached
     def _measure(self) -> Measure:
         decay, atoms = self.severity._tails()[1], self._atoms
         if self.severity._has_density or atoms is None:
@@ -140,10 +130,10 @@ class _Tempered(Measure):
         density = Density(process._density, process._tail, edges, scale, decay)
         return cls(scale, None, density, decay, process)
 
-    def growth(self, r: float) -> tuple[float, float]:
+    def growth(self, r: float, summary: Summary | None = None) -> tuple[float, float]:
         # Towards the rate, the answer comes from beyond where any table of the tail can reach.
         if self.process is None or r < self.decay.rate / 2:
-            return super().growth(r)
+            return super().growth(r, summary)
         exponent, derivative = self.process._exponent(r / self.decay.rate)
         return exponent / r, (derivative / self.decay.rate - exponent / r) / r
 
@@ -182,7 +172,7 @@ class GammaProcess:
         """log E[exp(r S_1)] at this share of the largest r, and its derivative in the share."""
         return -self.shape * math.log1p(-share), self.shape / (1 - share)
 
-    @cached_property
+    @cached
     def _measure(self) -> Measure:
         return _Tempered.of(self, self.rate)
 
@@ -225,7 +215,7 @@ class InverseGaussianProcess:
         root = math.sqrt(1 - share)
         return self.shape / self.mean * (1 - root), self.shape / self.mean / (2 * root)
 
-    @cached_property
+    @cached
     def _measure(self) -> Measure:
         return _Tempered.of(self, self._rate)
 

@@ -9,10 +9,10 @@ a boundary layer or a singularity at 0 spoils nothing more than MARGIN steps awa
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
+from .._kernels import lattice as kernel
 from .._types import FloatArray
 from ._profile import MOMENTS, ComplexArray, Profile
 
@@ -21,7 +21,6 @@ _PERIODS = 4  # the FFT's period, in lengths of the lattice
 _DAMPING = 26.0  # e-folds over one period: what wraps round is 5e-12 of the function
 WRAP_ERROR = math.exp(-_DAMPING)
 _LARGEST_TILT = 600.0
-_OFFSETS = np.arange(MOMENTS) - 3
 
 
 def _spline_polynomials() -> FloatArray:
@@ -42,12 +41,6 @@ _SPLINE = _spline_polynomials()
 _TAYLOR = np.array([(-1) ** k / math.factorial(k) for k in range(MOMENTS)])
 
 
-def _eighth_power(z: Any) -> ComplexArray:
-    for _ in range(3):
-        z = z * z
-    return np.asarray(z)
-
-
 class Lattice:
     """`tilt` is a rate at which the answer falls; its relative accuracy is kept that far out.
 
@@ -62,17 +55,19 @@ class Lattice:
         while min(abs(damping), abs(damping - pole * period)) < 0.5:
             damping += 0.5
         self._damping = damping / self._size
-        angles = np.arange(self._size // 2 + 1) * (2 * np.pi / self._size)
-        self._z: ComplexArray = np.asarray(self._damping + 1j * angles, dtype=complex)
-        self.s = self._z / step
-        half = self._damping / 2
-        sinh = math.sinh(half) * np.cos(angles / 2) + 1j * math.cosh(half) * np.sin(angles / 2)
-        self._unspread = _eighth_power(self._z / (2 * sinh))
+        rows = np.empty((4, self._size // 2 + 1), dtype=complex)
+        kernel.line(self._damping, rows.view(float))
+        self.z: ComplexArray = rows[0]
+        self._unspread, self._filters = rows[1], rows[2:]
+
+    @property
+    def s(self) -> ComplexArray:
+        return self.z * (1 / self.step)
 
     def past_end(self) -> ComplexArray:
         """exp(-s end), the transform of a unit mass at the end."""
         quarter_turns = np.array([1, -1j, -1, 1j]) * math.exp(-self._damping * self.cells)
-        return np.resize(quarter_turns, self.s.size)
+        return np.tile(quarter_turns, self.z.size // 4 + 1)[: self.z.size]
 
     def transform(self, profile: Profile) -> tuple[ComplexArray, float]:
         """The transform of the part of `profile` on the lattice, and that part's integral."""
@@ -84,40 +79,24 @@ class Lattice:
         # The first cell may hold nearly everything, and spreading would misstate its transform at
         # high frequencies by more than the premium's margin. Its Taylor series does not.
         moments[0] = 0
-        shares, weights = _SPLINE.T @ moments.T, np.zeros(self._size)
-        for i in range(MOMENTS):
-            weights[i : i + used] += shares[i]
-        weights[: used + MOMENTS] *= np.exp(-self._damping * (np.arange(used + MOMENTS) - 3))
-        near = np.full(self.s.size, first[-1], dtype=complex)
-        for coefficient in first[-2::-1]:
-            near *= self._z
-            near += coefficient
-        return rfft(np.roll(weights, -3)) * self._unspread + near, total
+        nodes = np.arange(-3, used + 4)
+        shares, weights = np.zeros(nodes.size), np.zeros(self._size)
+        kernel.spread(moments, _SPLINE, shares)
+        weights[nodes] = shares * np.exp(-self._damping * nodes)
+        spectrum = rfft(weights)
+        kernel.sharpen(first, self.z.view(float), self._unspread.view(float), spectrum.view(float))
+        return spectrum, total
 
-    def invert(self, transform: ComplexArray) -> Curve:
+    def invert(self, transform: ComplexArray) -> FloatArray:
+        """Spline coefficients, and in a second row what half the resolution would have missed."""
         from scipy.fft import irfft
 
-        exponent = -36 * _eighth_power(self._z / np.pi)
-        wide = np.exp(exponent) * (self._unspread / self.step)
-        band = wide.copy()
-        passed = slice(0, self._size * 9 // 32)  # beyond, the narrower filter is below 1e-40
-        band[passed] *= -np.expm1(255 * exponent[passed])
-        undamp = np.exp(self._damping * np.arange(self.cells))
-        rows = (irfft(transform * factor)[: self.cells] * undamp for factor in (wide, band))
-        return Curve(self.step, *rows)
+        undamp = np.exp(self._damping * np.arange(self.cells)) / self.step
+        return np.asarray(irfft(transform * self._filters)[:, : self.cells] * undamp)
 
-
-class Curve:
-    """A spline on the lattice. `band` is what half the resolution would have missed."""
-
-    def __init__(self, step: float, coefficients: FloatArray, band: FloatArray) -> None:
-        self.step, self.coefficients, self.band = step, coefficients, np.abs(band)
-
-    def at(self, u: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def read(self, coefficients: FloatArray, u: FloatArray) -> FloatArray:
         """Values, and estimates of their errors, at least MARGIN steps from either end."""
-        position = u / self.step
-        cell = position.astype(np.intp)
-        nodes = cell[:, None] + _OFFSETS
-        weights = np.vander(position - cell, MOMENTS, increasing=True) @ _SPLINE
-        # The band oscillates about zero, so its envelope is the estimate and not its value.
-        return (weights * self.coefficients[nodes]).sum(axis=1), self.band[nodes].max(axis=1)
+        out = np.empty((2, u.size))
+        # The second row oscillates about zero, so its envelope is the estimate and not its value.
+        kernel.interpolate(coefficients, _SPLINE, u / self.step, out)
+        return out

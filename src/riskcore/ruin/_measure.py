@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .._types import FloatArray
 from ..losses._distribution import Tail
+from ._cached import cached
 from ._panels import approximate, octaves
-from ._profile import Pieces, Profile, Steps
+from ._profile import Pieces, Profile, Steps, Summary
 
 Function = Callable[[FloatArray], FloatArray]
 
@@ -38,7 +38,7 @@ class Density:
     decay: Tail
     bounded: bool = False
 
-    @cached_property
+    @cached
     def profile(self) -> Profile:
         profile = approximate(self.tail, self.edges, 1e-13, bounded=self.bounded or self.is_light)
         return profile if self.decay.index > 1 else Profile(profile.parts, profile.error, math.inf)
@@ -104,7 +104,7 @@ class Measure:
     density: Density | None = None
     decay: Tail = Tail()  # noqa: RUF009  (a tuple, so it is safe to share)
 
-    @cached_property
+    @cached
     def tail(self) -> Profile:
         """The mass above x, as a function of x."""
         parts = [Profile((self.atoms,))] if self.atoms else []
@@ -115,9 +115,9 @@ class Measure:
         """The largest r for which `growth` can be computed."""
         return min(self.decay.rate, _LARGEST_EXPONENT / self.tail.end if self.tail.end else np.inf)
 
-    def growth(self, r: float) -> tuple[float, float]:
+    def growth(self, r: float, summary: Summary | None = None) -> tuple[float, float]:
         """The integral of exp(r x) tail(x), and its derivative in r."""
-        value, slope = (float(v[0]) for v in self.tail.transform(np.array([-r]), -r))
+        value, slope = (summary or self.tail.summary(-r)).at(-r)
         extra = self.density.growth_past_end(r) if self.density and r else (0.0, 0.0)
         return value + extra[0], slope + extra[1]
 

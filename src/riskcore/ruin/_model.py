@@ -12,13 +12,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
 from .._types import FloatArray
+from ._cached import cached
 from ._jumps import Stable
 from ._measure import Measure
 from ._profile import ComplexArray, Profile
@@ -41,11 +41,11 @@ class Model:
     measures: tuple[Measure, ...]
     stable: Stable | None = None
 
-    @cached_property
+    @cached
     def tail(self) -> Profile:
         return Profile.sum([measure.tail for measure in self.measures])
 
-    @cached_property
+    @cached
     def margin(self) -> float:
         """The expected gain in a unit of time, l'(0)."""
         margin = self.drift - self.tail.total
@@ -78,7 +78,7 @@ class Model:
         values, slopes = zip(*(measure.growth(r) for measure in self.measures), strict=True)
         return sum(values), sum(slopes)
 
-    @cached_property
+    @cached
     def steepest(self) -> float:
         """The largest r at which l(-r) can be computed; 0 for a heavy tail."""
         if self.is_heavy:
@@ -99,11 +99,16 @@ class Model:
             return 0.0
 
         def excess(s: float) -> float:
-            return float(self._per_unit(s, self.tail.damped(s))) - delta / s
+            return float(self._per_unit(s, summary.at(s)[0])) - delta / s
 
         low = high = delta / self.drift if delta else 1 / self.scale
+        served = 64 * high
+        summary = self.tail.summary(served)
         while excess(high) < 0:
             low, high = high, 8 * high
+            if high > served:
+                served = 512 * high
+                summary = self.tail.summary(served)
         while excess(low) > 0:
             low, high = low / 8, low
             if low * max(self.tail.end, self.scale) < 1e-100:
@@ -118,7 +123,8 @@ class Model:
             return None
 
         def excess(r: float) -> float:
-            return self.growth(r)[0] + self.diffusion * r - self.drift - delta / r
+            growth = sum(measure.growth(r, summary)[0] for measure, summary in summaries)
+            return growth + self.diffusion * r - self.drift - delta / r
 
         # l(-r) is above its quadratic approximation, whose root therefore bounds ours.
         curvature = self.diffusion + self.growth(0.0)[1]
@@ -128,6 +134,7 @@ class Model:
         reach = math.hypot(half, math.sqrt(delta / curvature))
         bound = half + reach if half >= 0 else delta / curvature / (reach - half)
         high = min(1.01 * bound, self.steepest)
+        summaries = [(measure, measure.tail.summary(-high)) for measure in self.measures]
         if excess(high) < 0:
             return None if high == self.steepest else bound
         for _ in range(100):
@@ -136,7 +143,7 @@ class Model:
             high /= 2
         return bound
 
-    @cached_property
+    @cached
     def adjustment_coefficient(self) -> float | None:
         return self.negative_root(0.0)
 

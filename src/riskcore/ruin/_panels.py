@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _TO_SERIES = np.linalg.inv(np.cos(np.outer(_ANGLES, np.arange(_DEGREE + 1)))).T
 _MEANS = np.array([0.0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
 _DEEPEST = 60
 _CROWD = 32  # open panels from one first panel: more are noise, or a staircase
-_MOST_OPEN = 2**16
+_MOST_ADDED = 2**18
 
 # Takes points, a row for each panel, and the index of the first panel that each row came from.
 Sampler = Callable[[FloatArray, IntArray], FloatArray]
@@ -62,12 +62,21 @@ def _sample(f: Sampler, low: FloatArray, high: FloatArray, origin: IntArray) -> 
 
 
 def resolve(
-    f: Sampler, low: FloatArray, high: FloatArray, rtol: float, pools: IntArray | None = None
+    f: Sampler,
+    low: FloatArray,
+    high: FloatArray,
+    rtol: float,
+    *,
+    pools: IntArray | None = None,
+    noise: FloatArray | float = 0.0,
+    most_added: int = _MOST_ADDED,
 ) -> Panels:
     """Halve the panels until `f` is a polynomial on each, or the panel no longer matters.
 
     With `pools`, errors are measured against the integral over the pool that a first panel is in.
     Without, there is one function, and each first panel keeps eight digits however small it is.
+    `noise` is the rounding error of each first panel's integral. Once `most_added` panels have
+    been added, what is still rough stays so, and shows in the errors.
     """
     origin = np.arange(low.size, dtype=np.int64)
     done = []
@@ -80,12 +89,17 @@ def resolve(
             size = np.abs(values[:, 1:-1]).mean(axis=1) * width
             pool = np.zeros_like(origin) if pools is None else pools
             loose = rtol * np.bincount(pool, size)[pool]
-            tight = loose if pools is not None else np.clip(loose / 100, rtol * size, 1e-8 * size)
+            if pools is None:
+                tight = np.clip(loose / 100, rtol * size, 1e-8 * size)
+            else:
+                tight, loose = loose, 100 * loose
+            tight, loose = np.maximum(tight, noise), np.maximum(loose, noise)
         crowded = np.bincount(origin)[origin] > _CROWD
         rough = error > np.where(crowded, loose[origin], tight[origin])
         rough &= error > rtol * np.abs(values).max(axis=1) * width
         rough &= width > 1e-14 * high
-        if depth == _DEEPEST or rough.sum() > max(_MOST_OPEN, 4 * size.size):
+        most_added -= 2 * int(rough.sum())
+        if depth == _DEEPEST or most_added < 0:
             rough[:] = False
         done.append([column[~rough] for column in (low, high, series, origin, error)])
         if not rough.any():
@@ -104,10 +118,17 @@ def power_remainder(end: FloatArray, halfway: FloatArray, at_end: FloatArray) ->
 
 
 def approximate(
-    f: Callable[[FloatArray], FloatArray], edges: FloatArray, rtol: float, *, bounded: bool
+    f: Callable[[FloatArray], FloatArray],
+    edges: FloatArray,
+    rtol: float,
+    *,
+    bounded: bool,
+    **limits: Any,
 ) -> Profile:
     """`f` between the edges. Unless it is `bounded` by them, the rest is lumped at the last."""
-    panels = resolve(lambda x, _: f(x.ravel()).reshape(x.shape), edges[:-1], edges[1:], rtol)
+    panels = resolve(
+        lambda x, _: f(x.ravel()).reshape(x.shape), edges[:-1], edges[1:], rtol, **limits
+    )
     profile = Profile((panels.pieces(),), panels.relative_error)
     if bounded:
         return profile

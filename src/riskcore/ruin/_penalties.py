@@ -191,8 +191,8 @@ def checked_values(f: Callable[..., Any], name: str, *arguments: FloatArray) -> 
     values = real_array(result, f"The result of {name}", allow_empty=True)
     if values.shape != shape:
         raise InputError(
-            f"{name} returned shape {values.shape} for arguments of shape {shape}; return one value "
-            "for each point (for a constant, numpy.full_like(x, value))."
+            f"{name} returned shape {values.shape} for arguments of shape {shape}; return one "
+            "value for each point (for a constant, numpy.full_like(x, value))."
         )
     if not np.isfinite(values).all():
         at = int(np.argmin(np.isfinite(values)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -15,6 +14,7 @@ from .._random import stream_key
 from .._types import FloatArray, Seed
 from . import _paths, _simulate, _targets
 from ._bootstrap import band
+from ._limits import few_enough
 from ._penalties import Penalty, PenaltyLike, bound
 from ._question import Question, checked_delta, checked_surplus
 from ._results import GerberShiuCurve, RuinCurve, Simulation
@@ -72,6 +72,7 @@ class RiskProcess(Surplus):
         horizon: float | None = None,
         cause: str | None = None,
         terms: int | None = None,
+        workers: int | None = None,
     ) -> float | FloatArray:
         """The probability of ruin from each initial capital `u`.
 
@@ -84,6 +85,8 @@ class RiskProcess(Surplus):
             Count only ruin by a jump (a claim or a shock), or only ruin by the Brownian motion.
         terms : int, optional
             Sum only this many terms of the Pollaczek-Khinchin series, which rises to the answer.
+        workers : int, optional
+            Threads for the series in time of a finite horizon. The result is the same with any.
 
         Examples
         --------
@@ -93,7 +96,7 @@ class RiskProcess(Surplus):
         >>> round(process.ruin_probability(10, horizon=100), 6)
         0.260531
         """
-        return self._values(u, horizon=horizon, cause=cause, terms=terms)
+        return self._values(u, horizon=horizon, cause=cause, terms=terms, workers=workers)
 
     def gerber_shiu(
         self,
@@ -106,6 +109,7 @@ class RiskProcess(Surplus):
         m: float | None = None,
         theta: float | None = None,
         terms: int | None = None,
+        workers: int | None = None,
     ) -> float | FloatArray:
         """The expected discounted penalty at ruin, from each initial capital `u`.
 
@@ -127,6 +131,8 @@ class RiskProcess(Surplus):
             `theta` a little more than `delta` over the premium's margin.
         terms : int, optional
             Sum only this many terms of the Pollaczek-Khinchin series.
+        workers : int, optional
+            Threads for the Laplace transforms. The result is the same with any number.
 
         Examples
         --------
@@ -138,10 +144,15 @@ class RiskProcess(Surplus):
         0.06555298
         """
         options = {"horizon": horizon, "method": method, "m": m, "theta": theta, "terms": terms}
-        return self._values(u, penalty=penalty, delta=delta, **options)
+        return self._values(u, penalty=penalty, delta=delta, workers=workers, **options)
 
     def laplace_transform(
-        self, s: ArrayLike, *, penalty: PenaltyLike = None, delta: float = 0.0
+        self,
+        s: ArrayLike,
+        *,
+        penalty: PenaltyLike = None,
+        delta: float = 0.0,
+        workers: int | None = None,
     ) -> float | FloatArray:
         """The Laplace transform, in the capital, of `gerber_shiu`, at each s > 0.
 
@@ -153,25 +164,10 @@ class RiskProcess(Surplus):
         >>> round(process.laplace_transform(0.2), 12)  # 0.8 / (s + 0.2)
         2.0
         """
-        points, question = finite_array(s, "s"), self._question(penalty=penalty, delta=delta)
+        points = finite_array(few_enough(s, "s"), "s")
+        question = self._question(penalty=penalty, delta=delta, workers=workers)
         require((points >= 1e-150) & (points <= 1e150), points, "s", "use 1e-150 to 1e150")
         return like(points, question.transform(self._model, points.ravel()))
-
-    def _grid(self, u: Any, horizon: float | None) -> FloatArray:
-        """The user's capitals, or round ones up to where ruin has become rare."""
-        if u is not None:
-            return checked_surplus(u).flatten()
-        model, top = self._model, 0.0
-        with np.errstate(all="ignore"):
-            if horizon is not None or model.margin > 0:
-                ladder = model.scale * 2.0 ** np.arange(-2, 30, 0.25)
-                values = Question(horizon=horizon).answer(model, ladder, rough=True).value
-                rare = values <= values[0] * (0.02 if model.is_heavy else 0.002)
-                top = float(ladder[np.argmax(rare) if rare.any() else -1])
-        rough = (top or 20 * model.scale) / 40
-        unit = 10.0 ** math.floor(math.log10(rough))
-        step = unit * next(factor for factor in (1, 2, 2.5, 5, 10) if factor * unit >= rough)
-        return step * np.arange(math.ceil(40 * rough / step) + 1.0)
 
     def ruin_curve(
         self,
@@ -212,8 +208,9 @@ class RiskProcess(Surplus):
         >>> bool(((curve.lower < curve.probability) & (curve.probability < curve.upper)).all())
         True
         """
-        question = self._question(horizon=horizon)
-        points, model = self._grid(u, question.horizon), self._model
+        question = self._question(horizon=horizon, workers=workers)
+        model = self._model
+        points = _targets.grid(model, question) if u is None else checked_surplus(u).flatten()
         solution = question.answer_and_warn(model, points)
         limits = band(self, question, points, level, simultaneous, size, rng, workers, executor)
         with np.errstate(all="ignore"):
@@ -258,7 +255,8 @@ class RiskProcess(Surplus):
         >>> bool(process.gerber_shiu_curve([1, 5], delta=0.05).error.max() < 1e-8)
         True
         """
-        points, options = checked_surplus(u).flatten(), {"method": method, "m": m, "theta": theta}
+        points = checked_surplus(u).flatten()
+        options = {"method": method, "m": m, "theta": theta, "workers": workers}
         question = self._question(penalty=penalty, delta=delta, horizon=horizon, **options)
         solution = question.answer_and_warn(self._model, points)
         limits = band(self, question, points, level, simultaneous, size, rng, workers, executor)

@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._kernels import cells, laplace
+from .._parallel import run_chunks, spans
 from .._types import FloatArray
+from ._cached import cached
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -26,6 +27,8 @@ ComplexArray: TypeAlias = "NDArray[np.complex128]"
 MOMENTS = 8
 # With cells this narrow beside their distance from 0, the eight moments give 15 digits at every s.
 _RELATIVE_WIDTH = 1 / 48
+_GROWTH_PER_CELL = 0.1
+_TERMS_PER_CHUNK = 2**18  # cells times nodes
 _E_FOLDS = 40.0  # past these, exp(-s x) is below the rounding error
 
 
@@ -80,6 +83,19 @@ class Spike(NamedTuple):
             out[cell] += self.mass * share ** np.arange(MOMENTS)
 
 
+class Summary(NamedTuple):
+    """The moments over cells that serve a range of s, so that the claims are read only once."""
+
+    edges: FloatArray
+    moments: FloatArray
+
+    def at(self, s: float) -> tuple[float, float]:
+        """L(s) and -L'(s)."""
+        out = np.zeros(2)
+        laplace.add_real(self.edges, self.moments, s, np.array([s]), out[:1], out[1:])
+        return out.item(0), out.item(1)
+
+
 @dataclass(frozen=True, eq=False)
 class Profile:
     """The sum of its parts.
@@ -100,11 +116,11 @@ class Profile:
             sum(profile.divergence for profile in profiles),
         )
 
-    @cached_property
+    @cached
     def end(self) -> float:
         return max((part.end for part in self.parts), default=0.0)
 
-    @cached_property
+    @cached
     def total(self) -> float:
         return self.divergence or self.damped(0.0)
 
@@ -118,22 +134,27 @@ class Profile:
         """The integral from each of the sorted `points` to `stop`."""
         return np.cumsum(self.moments(np.append(points, stop))[::-1, 0])[::-1]
 
-    def transform(self, s: FloatArray, rho: float) -> tuple[FloatArray, FloatArray]:
-        """The Laplace transform L(s), and (L(rho) - L(s)) / (s - rho), which is -L' at s = rho."""
-        edges = _edges(self.end, min(float(s.min()), rho), max(float(s.max()), rho))
+    def summary(self, furthest: float, start: float = 0.0) -> Summary:
+        """Of f(start + x), for each s between 0 and `furthest`, which may be negative."""
+        edges = _edges(self.end - start, furthest)
+        return Summary(edges, self.moments(self._shifted(edges, start) if start else edges))
+
+    def transform(
+        self, s: FloatArray, rho: float, workers: int | None = None
+    ) -> tuple[FloatArray, FloatArray]:
+        """L(s) at s >= 0, and (L(rho) - L(s)) / (s - rho), which is -L' at s = rho."""
+        edges, moments = self.summary(max(float(s.max()), rho))
         value, slope = np.zeros((2, s.size))
-        laplace.add_real(edges, self.moments(edges), rho, s, value, slope)
+
+        def fill(span: slice) -> None:
+            laplace.add_real(edges, moments, rho, s[span], value[span], slope[span])
+
+        run_chunks(fill, spans(s.size, 64 * (1 + _TERMS_PER_CHUNK // 64 // edges.size)), workers)
         return value, slope
 
     def damped(self, rate: float, start: float = 0.0) -> float:
         """The integral of exp(-rate (x - start)) f(x) from `start` on."""
-        if start >= self.end:
-            return 0.0
-        edges = _edges(self.end - start, rate, rate)
-        value, slope = np.zeros((2, 1))
-        moments = self.moments(self._shifted(edges, start))
-        laplace.add_real(edges, moments, rate, np.array([rate]), value, slope)
-        return float(value[0])
+        return self.summary(rate, start).at(rate)[0] if start < self.end else 0.0
 
     def oscillating(self, rates: ComplexArray, start: float = 0.0) -> ComplexArray:
         """`damped`, for complex rates with positive real parts."""
@@ -153,15 +174,16 @@ class Profile:
         return moved
 
 
-def _edges(end: float, least: float, greatest: float) -> FloatArray:
-    """Cells over [0, end] that serve every s from `least` to `greatest`."""
-    if max(greatest, -least) * end <= _RELATIVE_WIDTH:
+def _edges(end: float, furthest: float) -> FloatArray:
+    """Cells over [0, end] that serve every s between 0 and `furthest`."""
+    if abs(furthest) * end <= _RELATIVE_WIDTH:
         return np.array([0.0, end])
-    first = _RELATIVE_WIDTH / max(greatest, -least)
+    if furthest < 0:
+        # A growing exponential gives the far cells their full weight, so they must stay narrow.
+        count = math.ceil(-furthest * end / _GROWTH_PER_CELL)
+        return np.arange(count + 1.0) / count * end
+    first = _RELATIVE_WIDTH / furthest
     count = math.ceil((math.log(end) - math.log(first)) / _RELATIVE_WIDTH)
     edges = np.exp(math.log(first) + _RELATIVE_WIDTH * np.arange(-1, count + 1.0))
     edges[0], edges[-1] = 0.0, end
-    if least < 0:
-        # A growing exponential gives the far cells their full weight, so they must stay narrow.
-        return np.union1d(edges, np.linspace(0, end, 2 + int(-10 * least * end)))
     return np.minimum(edges, end)

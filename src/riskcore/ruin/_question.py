@@ -18,16 +18,16 @@ from .._checks import (
     whole_number,
 )
 from .._errors import InputError, warn
-from .._limits import MAX_GRID_POINTS, require_within
-from .._parallel import spans
+from .._parallel import spans, thread_count
 from .._types import FloatArray
 from . import _regularised
 from ._equation import Equation
 from ._forcing import CAUSES, DivergenceError, Forcing, cause_forcing, penalty_forcing
-from ._jumps import moderate_scalar
+from ._horizon import solve_until
+from ._limits import few_enough, moderate_scalar
 from ._model import Model
 from ._penalties import Penalty, PenaltyLike, require_penalty
-from ._solve import Solution, solve_unending, solve_until
+from ._solve import Solution, solve_unending
 
 METHODS = ("auto", "renewal", "regularised")
 _INFINITE = (
@@ -37,10 +37,7 @@ _INFINITE = (
 
 
 def checked_surplus(u: Any, name: str = "u") -> FloatArray:
-    if isinstance(size := getattr(u, "size", None), int):
-        require_within(size, MAX_GRID_POINTS, f"The number of values of {name}", "Use fewer.")
-    array = non_negative_array(u, name)
-    require_within(array.size, MAX_GRID_POINTS, f"The number of values of {name}", "Use fewer.")
+    array = non_negative_array(few_enough(u, name), name)
     require(array <= 1e120, array, name, "it must be at most 1e120")
     return array
 
@@ -75,6 +72,7 @@ class Question:
     terms: int | None = None
     m: float | None = None
     theta: float = 0.0
+    workers: int | None = None
 
     @classmethod
     def checked(
@@ -90,8 +88,10 @@ class Question:
         method: Any = "auto",
         m: Any = None,
         theta: Any = None,
+        workers: Any = None,
     ) -> Question:
         require_penalty(penalty)
+        workers = thread_count(workers)
         delta, horizon = checked_delta(delta), checked_horizon(horizon)
         cause = None if cause is None else choice(cause, "cause", CAUSES)
         terms = None if terms is None else whole_number(terms, "terms", minimum=1, maximum=10**9)
@@ -100,10 +100,10 @@ class Question:
         if choice(method, "method", METHODS) != "regularised":
             if m is not None or theta is not None:
                 raise InputError("m and theta apply only with method='regularised'.")
-            return cls(penalty, delta, horizon, cause, terms)
+            return cls(penalty, delta, horizon, cause, terms, workers=workers)
         m = _regularised.checked_m(_regularised.paper_m(period) if m is None else m)
         theta = _regularised.checked_theta(theta, model, delta)
-        return cls(penalty, delta, None, cause, terms, m, theta)
+        return cls(penalty, delta, None, cause, terms, m, theta, workers)
 
     @property
     def is_undiscounted(self) -> bool:
@@ -118,8 +118,9 @@ class Question:
         rho = model.lundberg_exponent(self.delta)
         if forcing.rate.divergence and rho == 0:
             raise DivergenceError(forcing.rate.divergence)
+        roots, weights = np.array([rho]), np.ones(1)
         return Equation(
-            model, forcing, np.array([rho]), np.ones(1), terms=self.terms
+            model, forcing, roots, weights, 0.0, self.terms, self.workers
         ).real_transform
 
     def transform(self, model: Model, s: FloatArray) -> FloatArray:
@@ -129,7 +130,7 @@ class Question:
             except DivergenceError as infinite:
                 warn(_INFINITE)
                 return np.full(s.size, infinite.args[0])
-            return np.concatenate([at(s[span]) for span in spans(s.size, 2**13)])
+            return np.concatenate([at(s[span]) for span in spans(s.size, 2**20)])
 
     def _by_regularisation(self, model: Model, forcing: Forcing, u: FloatArray) -> Solution:
         assert self.m is not None
@@ -145,10 +146,11 @@ class Question:
         forcing = self._forcing(model)
         if self.m is not None:
             return self._by_regularisation(model, forcing, u)
+        given = model, forcing, u, self.delta
         if self.horizon is None:
-            solution = solve_unending(model, forcing, u, self.delta, self.terms, rough=rough)
+            solution = solve_unending(*given, self.terms, rough=rough, workers=self.workers)
         else:
-            solution = solve_until(model, forcing, u, self.delta, self.horizon, rough=rough)
+            solution = solve_until(*given, self.horizon, rough=rough, workers=self.workers)
         return self._within_bounds(solution, model, u)
 
     def _within_bounds(self, solution: Solution, model: Model, u: FloatArray) -> Solution:
@@ -163,7 +165,7 @@ class Question:
 
     def answer(self, model: Model, u: FloatArray, *, rough: bool = False) -> Solution:
         """At the flat array `u`, with no warning: replicates and root searches use it too."""
-        plain = self.penalty is None and (self.cause, self.terms, self.m) == (None, None, None)
+        plain = self.penalty is None and self.cause is None and self.terms is None
         with np.errstate(all="ignore"):
             if plain and self.is_undiscounted and model.margin <= 0:
                 return Solution(np.ones(u.size), np.zeros(u.size))

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,9 +20,9 @@ import numpy as np
 from .._checks import finite_array, finite_scalar, like, non_negative_scalar, require
 from .._errors import InputError, warn
 from .._kernels import laplace
-from .._limits import MAX_GRID_POINTS, require_within
 from .._parallel import spans
 from .._types import FloatArray
+from ._limits import few_enough
 from ._model import Model
 from ._penalties import checked_values
 from ._profile import unit_gauss
@@ -51,7 +51,6 @@ def _fourier(nodes: FloatArray, weights: Any, at: FloatArray) -> Any:
     return out[0] + 1j * out[1]
 
 
-@lru_cache(maxsize=32)
 def _frequencies(m: float, panels: int) -> tuple[FloatArray, Any]:
     """Nodes x on [0, a], and their weights over pi Gamma(1/2 - ix)."""
     from scipy.special import rgamma
@@ -116,8 +115,7 @@ def regularised_inverse(
     """
     if not callable(transform):
         raise InputError(f"transform is {transform!r:.60}; pass a function of an array of s.")
-    times, m = finite_array(t, "t"), checked_m(m)
-    require_within(times.size, MAX_GRID_POINTS, "The number of values of t", "Use fewer.")
+    times, m = finite_array(few_enough(t, "t"), "t"), checked_m(m)
     require_inside(times, "t")
     with np.errstate(all="ignore"):
         value, error = invert(partial(checked_values, transform, "transform"), times.ravel(), m)

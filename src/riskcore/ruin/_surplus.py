@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,9 @@ import numpy as np
 from .._checks import finite_array, like, non_negative_scalar, require
 from .._errors import InputError, warn
 from .._types import FloatArray
-from ._jumps import CompoundPoisson, GammaProcess, InverseGaussianProcess, Stable, moderate_scalar
+from ._cached import cached
+from ._jumps import CompoundPoisson, GammaProcess, InverseGaussianProcess, Stable
+from ._limits import few_enough, moderate_scalar
 from ._model import Model
 from ._question import checked_delta, checked_surplus
 
@@ -50,7 +51,7 @@ class Surplus:
                 "capped(limit)."
             )
 
-    @cached_property
+    @cached
     def _model(self) -> Model:
         with np.errstate(all="ignore"):
             diffusion, claims = self.sigma**2 / 2, self.claims._measure
@@ -80,7 +81,7 @@ class Surplus:
         >>> ruin.RiskProcess(1.25, ruin.CompoundPoisson(1, stats.expon())).laplace_exponent([1, -2])
         array([0.75,  inf])
         """
-        points, model = finite_array(s, "s"), self._model
+        points, model = finite_array(few_enough(s, "s"), "s"), self._model
         flat = points.ravel()
         require(np.abs(points) <= 1e150, points, "s", "it must be at most 1e150 in size")
         rate = 0.0 if model.is_heavy else min(measure.decay.rate for measure in model.measures)

@@ -9,12 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import InputError, warn
+from .._types import FloatArray
 from ._model import Model, root
 from ._question import Question, warn_certain
 from ._solve import Solution
 
 _RTOL = 1e-10
 _MOST_STEPS = 80
+_MOST_ROWS = 40
 
 
 def _log_ratio(solution: Solution, probability: float) -> float:
@@ -79,3 +81,18 @@ def premium(model: Model, given: float, question: Question, probability: float, 
         return question.answer(replace(model, drift=drift), np.array([u]))
 
     return least + _crossing(solve, probability, least / 4 or given, "premium rate")
+
+
+def grid(model: Model, question: Question) -> FloatArray:
+    """Round capitals from 0 up to where ruin has become rare."""
+    top = 20 * model.scale
+    with np.errstate(all="ignore"):
+        if question.horizon is not None or model.margin > 0:
+            ladder = model.scale * 2.0 ** np.arange(-2, 30, 0.25)
+            values = question.answer(model, ladder, rough=True).value
+            rare = values <= values[0] * (0.02 if model.is_heavy else 0.002)
+            top = float(ladder[np.argmax(rare) if rare.any() else -1])
+    rough = top / _MOST_ROWS
+    unit = 10.0 ** math.floor(math.log10(rough))
+    step = unit * next(factor for factor in (1, 2, 2.5, 5, 10) if factor * unit >= rough)
+    return step * np.arange(math.ceil(top / step) + 1.0)

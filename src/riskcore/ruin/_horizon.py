@@ -1,0 +1,100 @@
+"""A finite horizon: more terms of the series in time until every u meets the tolerance.
+
+Without a diffusion, the function has a kink in time whenever the capital plus the premium so far
+equals a sum of claims. Two truncations of the series can then agree although both are wrong: by
+chance next to one kink, or because evenly spaced kinks make a ripple that is too fast for either.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._types import FloatArray
+from ._equation import Equation
+from ._forcing import Forcing
+from ._lattice import Lattice
+from ._model import Model
+from ._solve import Solution, is_smooth, solve
+
+_TERMS = (24, 48, 96, 192, 384, 768)
+_RIPPLE_CELLS = 2**13
+# Capitals to compare at, in the premium earned over one step of the series' resolution in time.
+_BESIDE = np.array([0.0, 0.7, 1.4, 2.1])
+
+
+def _ripples(model: Model, horizon: float) -> FloatArray:
+    """For each of _TERMS, the ripple that it would miss, as a time: multiply by the rate of ruin.
+
+    A ripple of wave number k shows as a return of |E exp(i k R_T)| towards 1. It is a sawtooth in
+    the rate of ruin, of about its wavelength over a typical claim.
+    """
+    earned = model.drift * horizon
+    if model.stable or earned < 2 * model.scale / _TERMS[0]:
+        return np.zeros(len(_TERMS))
+    lattice = Lattice(_RIPPLE_CELLS, 2 * earned / _RIPPLE_CELLS, 0.0, 0.0)
+    kept = slice(0, lattice.z.size // 2)
+    s = lattice.s[kept]
+    # Cutting the tail off at the lattice's end would make an atom there, with a ripple of its own.
+    cut = model.tail.between(np.array([lattice.end - lattice.step]), lattice.end) / lattice.step
+    jumps = s * lattice.transform(model.tail)[0][kept] + cut * lattice.past_end()[kept]
+    exponent = (model.diffusion * s * s - jumps).real
+    coherence = np.exp(horizon * np.minimum(exponent - exponent[0], 0))
+    rise, number = (coherence - np.minimum.accumulate(coherence))[1:], s.imag[1:]
+    ripple = rise / (model.drift * number) * np.minimum(1, 10 / (model.scale * number))
+    term = number * earned / np.pi
+    return np.array([ripple[term > 0.6 * count].max() for count in _TERMS])
+
+
+def _missed(
+    model: Model, horizon: float, size: int, at: Callable[[float], FloatArray]
+) -> FloatArray:
+    """What each of _TERMS would miss at each u. `at` solves for another horizon."""
+    ripples = _ripples(model, horizon)
+    if ripples[0] < 1e-8 * horizon:
+        return np.zeros((ripples.size, size))
+    # The slope over a wide step, which the ripple itself cannot flatten.
+    return np.outer(ripples, np.abs(at(1.2 * horizon) - at(horizon / 1.2)) / (0.3 * horizon))
+
+
+def solve_until(
+    model: Model,
+    forcing: Forcing,
+    u: FloatArray,
+    delta: float,
+    horizon: float,
+    *,
+    rough: bool = False,
+    workers: int | None = None,
+) -> Solution:
+    tolerance = 1e-3 if rough else 1e-6 if is_smooth(model, forcing) else 1e-4
+
+    def truncated(
+        count: int, points: FloatArray, size: float = 0.0, end: float = horizon
+    ) -> Solution:
+        equation = Equation.until(model, forcing, delta, end, count, workers)
+        return solve(equation, points, tolerance / 4, size=size)
+
+    if rough:
+        return truncated(_TERMS[1], u)._replace(tolerance=tolerance)
+    value, error, size, _ = truncated(_TERMS[0], u)
+    missed = _missed(model, horizon, u.size, lambda end: truncated(_TERMS[0], u, size, end).value)
+    kinked = model.has_atoms or not forcing.smooth or missed.any()
+    pending = np.arange(u.size)
+    for stage, count in enumerate(_TERMS[1:], 1):
+        points, before = u[pending], value[pending]
+        if kinked:
+            points = (points + _BESIDE[:, None] * (model.drift * horizon / count)).ravel()
+            before = truncated(count // 2, points, size).value
+        solved = truncated(count, points, size)
+        size = solved.size
+        change = np.abs(solved.value - before).reshape(-1, pending.size).max(axis=0)
+        doubt = 1.5 * change + missed[stage, pending]
+        value[pending] = solved.value[: pending.size]
+        error[pending] = solved.error[: pending.size] + doubt + 3e-8 * size
+        # A smooth-looking model may still have mild kinks, so its truncations must agree closely.
+        pending = pending[doubt > tolerance * size / (2 if kinked else 16)]
+        if not pending.size:
+            break
+    return Solution(value, error, size, tolerance)
