@@ -55,7 +55,7 @@ def laplace_transform(
 def regularised_inverse(g: Callable[[Array], Array], t: ArrayLike, m: float) -> Array:
     """The integral of k(t v) g(v) dv, by the trapezoid rule in log v.
 
-    k(z) = Re of the integral of z^(-1/2 - iy) / Gamma(1/2 - iy) / pi, for y up to arccosh(pi m) / pi.
+    k(z) = Re of the integral of z^(-1/2 - iy) / Gamma(1/2 - iy) / pi over 0 < y < a.
     """
     t = np.asarray(t, dtype=float)
     a, step = np.arccosh(np.pi * m) / np.pi, 0.25

@@ -37,7 +37,7 @@ def _spline_polynomials() -> FloatArray:
     return np.array([[coefficient(k, i) for i in range(MOMENTS)] for k in range(MOMENTS)])
 
 
-_SPLINE = _spline_polynomials()
+SPLINE = _spline_polynomials()
 _TAYLOR = np.array([(-1) ** k / math.factorial(k) for k in range(MOMENTS)])
 
 
@@ -81,7 +81,7 @@ class Lattice:
         moments[0] = 0
         nodes = np.arange(-3, used + 4)
         shares, weights = np.zeros(nodes.size), np.zeros(self._size)
-        kernel.spread(moments, _SPLINE, shares)
+        kernel.spread(moments, SPLINE, shares)
         weights[nodes] = shares * np.exp(-self._damping * nodes)
         spectrum = rfft(weights)
         kernel.sharpen(first, self.z.view(float), self._unspread.view(float), spectrum.view(float))
@@ -98,5 +98,5 @@ class Lattice:
         """Values, and estimates of their errors, at least MARGIN steps from either end."""
         out = np.empty((2, u.size))
         # The second row oscillates about zero, so its envelope is the estimate and not its value.
-        kernel.interpolate(coefficients, _SPLINE, u / self.step, out)
+        kernel.interpolate(coefficients, SPLINE, u / self.step, out)
         return out

@@ -27,7 +27,7 @@ ComplexArray: TypeAlias = "NDArray[np.complex128]"
 MOMENTS = 8
 # With cells this narrow beside their distance from 0, the eight moments give 15 digits at every s.
 _RELATIVE_WIDTH = 1 / 48
-_GROWTH_PER_CELL = 0.1
+_GROWTH_PER_CELL = 0.04
 _TERMS_PER_CHUNK = 2**18  # cells times nodes
 _E_FOLDS = 40.0  # past these, exp(-s x) is below the rounding error
 
@@ -38,7 +38,7 @@ def unit_gauss(order: int) -> FloatArray:
     return np.array([(nodes + 1) / 2, weights / 2])
 
 
-_GAUSS = unit_gauss(10)
+GAUSS = unit_gauss(10)
 
 
 class Steps(NamedTuple):
@@ -67,7 +67,7 @@ class Pieces(NamedTuple):
         return float(self.high.max(initial=0.0))
 
     def add_moments(self, edges: FloatArray, out: FloatArray) -> None:
-        cells.add_pieces(self.low, self.high, self.series, _GAUSS, edges, out)
+        cells.add_pieces(self.low, self.high, self.series, GAUSS, edges, out)
 
 
 class Spike(NamedTuple):

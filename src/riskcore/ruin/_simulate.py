@@ -19,7 +19,7 @@ from .._kernels import surplus as kernel
 from .._limits import MAX_DRAWS, require_within
 from .._parallel import run_chunks, spans
 from .._types import FloatArray
-from ..losses import Distribution
+from ..losses import Distribution, Sample
 from ._jumps import CompoundPoisson, Stable
 from ._measure import Density
 from ._penalties import checked_values
@@ -29,9 +29,9 @@ if TYPE_CHECKING:
 
     from ._surplus import Surplus
 
-_EVENTS_PER_CHUNK = 2**19
+_EVENTS_PER_CHUNK = 2**18
 _EVENTS_PER_BLOCK = 2**15
-_MOST_EVENTS_PER_PATH = 10**7
+_MOST_EVENTS_PER_PATH = 2 * 10**6
 
 
 class _Source(NamedTuple):
@@ -43,6 +43,9 @@ class _Source(NamedTuple):
     log_size: FloatArray | None = None
 
     def draw(self, count: int, source: np.random.Generator) -> FloatArray:
+        if isinstance(self.severity, Sample) and self.severity.weights is None:
+            # A search through the quantiles would miss the cache at every step.
+            return self.severity.values[source.integers(self.severity.values.size, size=count)]
         if self.severity is not None:
             return self.severity._sample(count, source)
         assert self.log_rarity is not None

@@ -1,0 +1,100 @@
+"""The regularised estimate against NumPy, and the ruin curve against actuar and aggregate."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+from functools import cache
+
+import numpy as np
+from harness import Case, Rival, SelfTimed, Unavailable
+
+from riskcore import ruin
+from riskcore_reference import ruin as reference
+
+LOADING = 0.2
+# The fewest steps, to the nearest thousand, at which the recursion is within 1e-6 of the truth.
+PANJER_STEPS = 25_000
+
+# The maximal loss is compound geometric, with the claims' equilibrium distribution as its terms.
+# That is rounded to the grid, so the recursion's value at k steps belongs to k + 1/2.
+PANJER = """
+if (!requireNamespace("actuar", quietly = TRUE)) quit(status = 3)
+given <- scan(file("stdin"), quiet = TRUE)
+loading <- given[1]; steps <- given[2]; u <- given[3 + 1:given[3]]; claims <- given[-(1:(3 + given[3]))]
+curve <- function() {
+  x <- sort(claims); step <- max(u) / steps; middle <- (0:steps + 0.5) * step
+  below <- findInterval(middle, x)
+  ladder <- (c(0, cumsum(x))[below + 1] + middle * (length(x) - below)) / sum(x)
+  loss <- suppressWarnings(actuar::aggregateDist(
+    "recursive", model.freq = "geometric", model.sev = diff(c(0, ladder)),
+    prob = loading / (1 + loading), x.scale = step, maxit = steps + 1, tol = 1e-12
+  ))
+  approx(c(0, middle), c(1 / (1 + loading), 1 - loss(middle)), u)$y
+}
+start <- Sys.time(); psi <- curve(); seconds <- as.numeric(Sys.time() - start, units = "secs")
+cat(sprintf("%.17g", c(seconds, psi)))
+"""
+
+
+def regularised(scale: int) -> Case:
+    claims = np.random.default_rng(1).lognormal(0, 1, scale * 10**5)
+    period, u = float(claims.size), np.linspace(0.1, 20, 200)
+    premium, sigma, delta, m, theta = 2.0, 0.5, 0.03, 93.0, 0.1
+
+    def ours(workers: int | None) -> object:
+        process = ruin.estimate(claims, period=period, premium_rate=premium, sigma=sigma)
+        options = {"m": m, "theta": theta, "workers": workers}
+        return process.gerber_shiu(u, delta=delta, method="regularised", **options)
+
+    def numpy() -> object:
+        return reference.regularised_estimate(u, claims, period, premium, sigma, delta, m, theta)
+
+    work = f"Regularised Gerber-Shiu, {claims.size:,} claims, 200 u"
+    return Case(work, ours, {"NumPy reference": Rival(numpy, 10, atol=1e-10)}, threaded=True)
+
+
+def panjer(claims: np.ndarray, u: np.ndarray, steps: int = PANJER_STEPS) -> SelfTimed:
+    if not (rscript := shutil.which("Rscript")):
+        raise Unavailable
+    numbers = " ".join(map(repr, [LOADING, steps, u.size, *u.tolist(), *claims.tolist()]))
+    done = subprocess.run([rscript, "-e", PANJER], input=numbers, capture_output=True, text=True)
+    if done.returncode == 3:
+        raise Unavailable
+    done.check_returncode()
+    seconds, *curve = map(float, done.stdout.split())
+    return SelfTimed(np.array(curve), seconds)
+
+
+def ruin_curve(scale: int) -> Case:
+    # Pareto above 1, with the count and about the tail of the Danish fire losses.
+    claims = 1 + np.random.default_rng(1).pareto(1.5, scale * 2167)
+    u = np.linspace(0, 120 * claims.mean(), 201)
+
+    def ours(workers: int | None) -> object:
+        premium = (1 + LOADING) * claims.sum() / 11
+        return ruin.estimate(claims, period=11, premium_rate=premium).ruin_probability(u)
+
+    def discretised() -> object:
+        from aggregate import Aggregate
+
+        sizes, chances = np.sort(claims), np.full(claims.size, 1 / claims.size)
+        severity = {"sev_name": "dhistogram", "sev_xs": sizes, "sev_ps": chances}
+        book = Aggregate("book", exp_en=1, freq_name="poisson", **severity)
+        book.update(log2=16, bs=2.0 ** np.ceil(np.log2(max(u[-1], sizes[-1]) / 2**16)))
+        return book
+
+    def curve(book: object) -> np.ndarray:
+        psi = book.pollaczeck_khinchine(LOADING)[0]
+        return np.interp(u, psi.index, psi.to_numpy())
+
+    prepared = cache(discretised)
+    rivals = {
+        "actuar, Panjer to 1e-6": Rival(lambda: panjer(claims, u), 100, rtol=0, atol=1e-6),
+        "aggregate, to 1e-3": Rival(lambda: curve(discretised()), 5, rtol=0, atol=2e-3),
+        "aggregate, its FFT alone": Rival(lambda: curve(prepared()), rtol=0, atol=2e-3),
+    }
+    return Case(f"Ruin curve to 1e-6, {claims.size:,} heavy-tailed claims, 201 u", ours, rivals)
+
+
+CASES = [regularised, ruin_curve]
