@@ -244,9 +244,8 @@ def _by_age(
     np.maximum.at(latest, row[known], age[known])
     positions = np.arange(len(origins))
     if step is None:
-        reach = staircase(positions, latest, len(ages))[1]
-    else:
-        reach = (step * positions + latest)[latest >= 0].max() - step * positions
+        step = staircase(positions, latest, len(ages))[0]
+    reach = (step * positions + latest)[latest >= 0].max() - step * positions
     return Placed(row, age, origins, ages, reach, months, at_grain=False)
 
 

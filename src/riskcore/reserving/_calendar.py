@@ -36,15 +36,24 @@ def last_true(mask: BoolArray) -> IntArray:
 
 
 def staircase(positions: IntArray, latest_ages: IntArray, ages: int) -> tuple[int, IntArray]:
-    """The step whose valuation date covers the latest ages most tightly, and the ages it gives."""
+    """The development periods per origin period, and each origin's age at the valuation date.
+
+    The step puts most of the open origins on one diagonal, so that a stray cell cannot change it.
+    If none does, it is the one whose valuation date covers the latest ages most tightly.
+    """
     seen = latest_ages >= 0
+    unfinished = seen & (latest_ages < ages - 1)
+
+    def lines_up(step: int) -> bool:
+        counts = np.unique((step * positions + latest_ages)[unfinished], return_counts=True)[1]
+        return bool(counts.max(initial=0) > max(2, counts.sum() / 2))
 
     def reach(step: int) -> IntArray:
         valuation = (step * positions + latest_ages)[seen].max(initial=-(2**62))
         reached: IntArray = np.clip(valuation - step * positions, -1, ages - 1)
         return reached
 
-    step = min(_STEPS, key=lambda step: int(reach(step)[seen].sum()))
+    step = min(_STEPS, key=lambda step: (not lines_up(step), int(reach(step)[seen].sum())))
     return step, reach(step)
 
 

@@ -75,6 +75,10 @@ class CashFlows(Result):
             Column("Parameter", self.parameter_se.ravel()),
         ]
         notes = ["An origin's tail is paid in the period after its last age."] * self._has_tail
+        ages = self._triangle._latest_ages()[..., None]
+        lag = np.take_along_axis(self._triangle._diagonals_ago(), ages, axis=-1)
+        if ((lag > 0) & (ages >= 0) & (ages < len(self._triangle.ages) - 1)).any():
+            notes.append("An origin behind the latest diagonal takes its next step in period 1.")
         if self.value.ndim > 1:
             columns.insert(0, self._triangle._segment_column(len(self.periods)))
         else:

@@ -59,7 +59,10 @@ def column_values(column: Any) -> Values:
     return values
 
 
-def _as_values(column: Any) -> Values:
+def _as_values(column: Any) -> Any:
+    """An array, or a pandas column as it is, since that numbers its own labels much faster."""
+    if hasattr(column, "factorize"):
+        return column
     if hasattr(column, "__array__"):
         return np.asarray(column)
     if isinstance(column, str) or not isinstance(column, Sequence):
@@ -67,7 +70,7 @@ def _as_values(column: Any) -> Values:
     return np.fromiter(column, dtype=object, count=len(column))
 
 
-def take_columns(frame: Any, names: Sequence[Any]) -> list[Values]:
+def take_columns(frame: Any, names: Sequence[Any]) -> list[Any]:
     table: Any = frame if isinstance(frame, Mapping) else eager_frame(frame, "frame")
     present = list(table if isinstance(frame, Mapping) else table.columns)
     columns = []
@@ -80,7 +83,9 @@ def take_columns(frame: Any, names: Sequence[Any]) -> list[Values]:
         if isinstance(frame, Mapping):
             columns.append(_as_values(table[name]))
         else:
-            columns.append(column_values(table.get_column(name)))
+            column = table.get_column(name)
+            native = column.to_native()
+            columns.append(native if hasattr(native, "factorize") else column_values(column))
         if columns[-1].ndim != 1 or len(columns[-1]) != len(columns[0]):
             raise InputError(f"The column {name!r} must be one-dimensional, as long as the rest.")
     if not len(columns[0]):
@@ -105,16 +110,13 @@ def _is_missing(label: Any) -> bool:
     return not label.strip() if isinstance(label, str) else bool(label != label)
 
 
-def by_day(values: Values) -> Values:
+def _by_day(items: list[Any]) -> list[Any]:
     """Timestamps without their time of day, which would make nearly every label distinct."""
-    first = values[0]
-    if isinstance(first, datetime.datetime):
-        days = (x.date() if isinstance(x, datetime.datetime) and x == x else x for x in values)
-    elif isinstance(first, str) and _TIMESTAMP.match(first):
-        days = (x[:10] if type(x) is str and x[10:11] in "T " else x for x in values.tolist())
-    else:
-        return values
-    return np.fromiter(days, object, len(values))
+    if isinstance(items[0], datetime.datetime):
+        return [x.date() if isinstance(x, datetime.datetime) and x == x else x for x in items]
+    if isinstance(items[0], str) and _TIMESTAMP.match(items[0]):
+        return [x[:10] if type(x) is str and x[10:11] in "T " else x for x in items]
+    return items
 
 
 def _coded_dates(values: Values) -> tuple[list[Any], IntArray]:
@@ -133,23 +135,34 @@ def _coded_dates(values: Values) -> tuple[list[Any], IntArray]:
     return [date if isinstance(date, exact) else text for date, text in pairs], codes
 
 
-def code(values: Values, name: Any) -> Coded:
+def _numbered(values: Any) -> tuple[list[Any], IntArray]:
+    if getattr(values.dtype, "tz", None):
+        values = getattr(values, "dt", values).tz_localize(None)  # the local day
+    if values.dtype.kind not in "Mi" and hasattr(values, "factorize"):
+        rows, uniques = values.factorize(use_na_sentinel=False)
+        labels, codes = _numbered(np.asarray(uniques))
+        return labels, codes[rows]
+    values = np.asarray(values)
+    if values.dtype.kind == "M":
+        return _coded_dates(values)
+    whole = values.dtype.kind == "f" and (np.abs(values) < 2**53).all()
+    if values.dtype.kind == "i" or (whole and (values == np.floor(values)).all()):
+        keys, codes = distinct(values.astype(np.int64, copy=False))
+        return keys.tolist(), codes
+    items = _by_day(values.tolist())
+    positions = {item: position for position, item in enumerate(dict.fromkeys(items))}
+    codes = np.fromiter(map(positions.__getitem__, items), np.int64, len(items))
+    return [plain_label(item) for item in positions], codes
+
+
+def code(values: Any, name: Any) -> Coded:
     """Number a column's distinct values, refusing one that is missing."""
     if values.dtype.kind == "m":
         raise InputError(f"{name} holds durations; pass ages as whole numbers, or dates.")
-    if values.dtype.kind == "M":
-        labels, codes = _coded_dates(values)
-    elif values.dtype.kind == "i":
-        keys, codes = distinct(values.astype(np.int64, copy=False))
-        labels = keys.tolist()
-    else:
-        items = values.tolist()
-        try:
-            positions = {item: position for position, item in enumerate(dict.fromkeys(items))}
-        except TypeError:
-            raise InputError(f"{name} must hold numbers, text or dates.") from None
-        codes = np.fromiter(map(positions.__getitem__, items), np.int64, len(items))
-        labels = [plain_label(item) for item in positions]
+    try:
+        labels, codes = _numbered(values)
+    except TypeError:
+        raise InputError(f"{name} must hold numbers, text or dates.") from None
     coded = Coded(str(name), labels, codes)
     for position, label in enumerate(labels):
         if _is_missing(label):

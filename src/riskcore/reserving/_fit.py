@@ -185,7 +185,8 @@ class MackFit(Uncertain, Result):
     def cash_flows(self) -> CashFlows:
         """The payments of every future period, with their covariance.
 
-        An origin's tail falls in the period after its last age.
+        Each origin takes its next step in period 1, even if it is behind the latest diagonal,
+        and its tail falls in the period after its last age.
         """
         from ._cash_flows import cash_flows
 

@@ -64,8 +64,7 @@ def coarsen(triangle: Triangle, grain: Any, year_end: int) -> Triangle:
     parts = np.take_along_axis(stack, np.clip(column, 0, count - 1)[None], axis=-1)
     parts = np.where((column < 0) | (column >= count), np.nan, parts)
     absent = np.isnan(stack).all(axis=-1, keepdims=True)
-    begun = (own_ages > 0) & ~absent
-    parts = np.where(begun, parts, 0.0)
+    parts = np.where((own_ages > 0) & ~absent, parts, 0.0)
 
     def by_group(amounts: FloatArray) -> FloatArray:
         sums = np.zeros((len(stack), len(origins), len(ages)))
@@ -73,7 +72,7 @@ def coarsen(triangle: Triangle, grain: Any, year_end: int) -> Triangle:
             sums[:, target] += amounts[:, origin]
         return sums
 
-    values = np.where(by_group(1.0 * begun) > 0, added(by_group, parts), np.nan)
+    values = np.where(by_group(1.0 * ~absent) > 0, added(by_group, parts), np.nan)
     filled = observed_lines(values)[1]
     if not len(filled):
         raise InputError(f"grain is {grain!r}, but the triangle has no amounts at such ages.")

@@ -12,13 +12,14 @@ from .._checks import real_array, require
 from .._errors import InputError, warn
 from .._types import FloatArray, IntArray
 from ._axes import Layout, Placed, place
-from ._columns import Coded, Values, by_day, code, segments_of, take_columns
+from ._columns import Coded, code, segments_of, take_columns
 from ._sums import added
 from ._triangle import Triangle, observed_lines, require_size
 from ._wide import zero_future
 
 
-def _amounts(column: Values, name: str) -> FloatArray:
+def _amounts(column: Any, name: str) -> FloatArray:
+    column = np.asarray(column)
     # A list of plain numbers converts far faster as a list than object by object.
     amounts = real_array(column.tolist() if column.dtype == object else column, name, ndim=1)
     require(~np.isinf(amounts), amounts, name, "an amount must be finite")
@@ -55,6 +56,19 @@ def _without_zero_future(placed: Placed, amounts: FloatArray, cumulative: bool) 
     return placed._replace(reach=reach)
 
 
+def _doubt_latest_diagonal(ago: IntArray, development: Coded) -> None:
+    """One mistyped date moves the valuation, and every origin then seems to have paid nothing."""
+    counts = np.bincount(ago[ago >= 0])
+    last, *earlier = np.flatnonzero(counts)[:2]
+    if earlier and counts[earlier[0]] >= counts[last] * (10 if earlier[0] == last + 1 else 3):
+        warn(
+            f"{development.describe(int(np.argmax(ago == last)))}, on a latest diagonal with "
+            f"{counts[last]:,} of the rows against {counts[earlier[0]]:,} on the last before it. "
+            "Its empty cells count as no payment, which lowers the reserve; check that it is not "
+            "mistyped, and with dates pass valuation=."
+        )
+
+
 def _triangle_of(values: FloatArray, placed: Placed, segments: list[Any] | None) -> Triangle:
     """Without the origins and ages that no segment has, unless a calendar needs the ages."""
     rows, columns = observed_lines(values)
@@ -80,7 +94,7 @@ def build(
 ) -> Triangle:
     keys = [] if by is None else list(by) if isinstance(by, (list, tuple)) else [by]
     columns = take_columns(frame, [origin, development, value, *keys])
-    born, seen = code(by_day(columns[0]), origin), code(by_day(columns[1]), development)
+    born, seen = code(columns[0], origin), code(columns[1], development)
     amounts = _amounts(columns[2], value)
     known = ~np.isnan(amounts)
     placed = place(born, seen, layout, known)
@@ -90,7 +104,8 @@ def build(
     if layout.valuation is None and known.all() and not amounts.all():
         placed = _without_zero_future(placed, amounts, cumulative)
 
-    past = placed.age <= placed.reach[placed.origin]
+    ago = placed.reach[placed.origin] - placed.age
+    past = ago >= 0
     if not cumulative:
         require(known | ~past, amounts, value, "give the payment, 0 if none, or remove the row")
     used = known & past
@@ -104,6 +119,8 @@ def build(
         values = np.full(shape, np.nan)
         values.reshape(-1)[cell] = amounts
     else:
+        if layout.valuation is None:
+            _doubt_latest_diagonal(ago, seen)
         size = math.prod(shape)
         values = added(lambda x: np.bincount(cell, x, size).reshape(shape).cumsum(-1), amounts)
         values[:, np.arange(shape[2]) > placed.reach[:, None]] = np.nan
