@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import riskcore as rc
 from riskcore.losses import Mixture, as_loss
+from riskcore.losses._integrals import partial_moment
 from riskcore.losses._roots import first_reaching
 from riskcore.losses._scipy_tails import UPPER_TAILS
 
@@ -175,3 +176,17 @@ def test_root_search_lands_on_the_exact_float(copies):
 def test_unusable_scipy_objects(loss, message):
     with pytest.raises(rc.InputError, match=message):
         as_loss(loss)
+
+
+def test_an_exact_scipy_tail_is_left_alone():
+    x = np.linspace(4, 37, 12)
+    assert np.array_equal(as_loss(stats.norm()).sf(x), stats.norm.sf(x))
+
+
+def test_a_tail_rarer_than_every_landmark_is_still_integrated():
+    rare = Mixture([[0.0], stats.expon()], [1, 1e-17])
+    assert partial_moment(rare, 0.0, 1) == pytest.approx(1e-17, rel=1e-9, abs=0)
+    assert as_loss(stats.expon()).stop_loss([100, 1e4]).tolist() == [
+        pytest.approx(np.exp(-100), rel=1e-9, abs=0),
+        0,
+    ]

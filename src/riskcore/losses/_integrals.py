@@ -80,7 +80,12 @@ def partial_moment(
     marks = np.sort(side * (landmarks(loss, low, high) - centre))
     marks = marks[marks > 0]
     if not marks.size:
-        marks = np.array([min(reach, abs(centre - loss._median()) * 1e-6) or reach])
+        # All that lies beyond the centre is rarer than the furthest landmark.
+        half = tail(np.zeros(1)) / 2
+        if half[0] == 0:
+            return 0.0
+        marks = side * ((loss._isf if side > 0 else loss._ppf)(half) - centre)
+        marks = np.clip(marks, np.spacing(abs(centre)), min(reach, 1e299 ** (1 / power)))
     rungs = _ladder(tail, marks, reach, power)
     remainder = doubt = 0.0
     if reach == math.inf:

@@ -132,7 +132,9 @@ class ScipyContinuous(ScipyLoss):
         # Two places far enough out that a subtraction from 1 would show.
         distances = distances[[int(np.argmax(rough_mass < level)) for level in (-25, -60)]]
         stated = self._call("sf" if side > 0 else "cdf", self._centre + side * distances)
-        return not np.allclose(stated, mass_beyond(density, distances), rtol=1e-9, atol=1e-300)
+        # Far from zero, the rounding of x itself limits how well the two can agree.
+        rtol = 1e-9 + 100 * np.spacing(abs(self._centre)) / self._spread
+        return not np.allclose(stated, mass_beyond(density, distances), rtol=rtol, atol=1e-300)
 
     @cached_property
     def _needs_repair(self) -> tuple[bool, bool]:

@@ -81,9 +81,9 @@ def measure_tail(log_density: Integrand, distances: FloatArray) -> Tail:
     return LIGHT if slopes[2] > slopes[1] else Tail(0.0)
 
 
-_STEPS = np.arange(-32, 41) / 8
+_STEPS = np.arange(-64, 81) / 16
 _NODES = np.exp(np.pi / 2 * np.sinh(_STEPS))
-_WEIGHTS = _NODES * np.cosh(_STEPS) * np.pi / 16
+_WEIGHTS = _NODES * np.cosh(_STEPS) * np.pi / 32
 
 
 def mass_beyond(log_density: Integrand, distances: FloatArray) -> FloatArray:
