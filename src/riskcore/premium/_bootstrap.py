@@ -22,7 +22,7 @@ from ._transforms import row_probabilities
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_TERMS_PER_TASK = 2**24
+_TERMS_PER_TASK = 2**22
 _TERMS_IN_CACHE = 2**15
 
 
@@ -72,8 +72,9 @@ def _replicates(
         if counts is None:
             resample.counts(key, first, drawn)
         else:
-            source = np.random.default_rng([key, first])
-            drawn[:] = source.multinomial(int(counts.sum()), counts / counts.sum(), len(drawn))
+            for index, row in enumerate(drawn, first):
+                source = np.random.default_rng([key, index])
+                row[:] = source.multinomial(int(counts.sum()), counts / counts.sum())
         prices.append(price(drawn))
     return np.concatenate(prices)
 
@@ -92,7 +93,10 @@ def bootstrap_prices(
     width = row_probabilities(data.loss).size
     work = partial(_replicates, _row_pricer(data, principle, h, payoff), width, data.counts, key)
     compiled = isinstance(data.loss, Sample) and data.loss.weights is None
-    step = min(256 if compiled else 16, max(1, _TERMS_PER_TASK // (width * h.size)))
+    # Each resample has a stream of its own, so the size of a task cannot change the result. An
+    # executor's are larger, since each takes a copy of the claims.
+    terms = _TERMS_PER_TASK * (1 if executor is None else 16)
+    step = min(256 if compiled else 16, max(1, terms // (width * h.size)))
     return np.concatenate(run_chunks(work, spans(resamples, step), workers, executor))
 
 
