@@ -237,6 +237,17 @@ def test_bayesian_predictives_go_straight_in():
     assert premium.wang(lognormal.capped(3), 0.25) == pytest.approx(exact, rel=1e-9)
 
 
+def test_a_tail_with_a_mean_and_nothing_more():
+    predictive = bayes.fit(datasets.loss_ratios()["line_2"], "gamma", prior="flat").predictive
+    assert premium.wang(predictive, 0) == predictive.mean()
+    with pytest.warns(rc.RiskWarning, match="infinite"):
+        assert premium.wang(predictive, 0.3) == math.inf
+    with pytest.warns(rc.RiskWarning), pytest.raises(rc.InputError, match="between 0 and 0.3285"):
+        premium.implied_h(predictive, 0.4, principle="wang")
+    thinned = premium.transform(stats.pareto(1), -0.75, principle="wang")
+    assert premium.wang(thinned, 0.25) == premium.wang(stats.pareto(1), -0.5)
+
+
 def test_classical_principles():
     law = stats.gamma(4, scale=50)
     assert premium.expected_value(law, [0, 0.2]) == pytest.approx([200, 240])

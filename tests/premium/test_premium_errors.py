@@ -55,7 +55,7 @@ def test_without_a_tilt_it_is_the_textbook_interval(principle, h):
 @EACH_PRINCIPLE
 def test_intervals_cover_the_true_price(principle, h):
     law, price = stats.beta(2, 5, scale=1000), getattr(premium, principle)
-    samples, truth = law.rvs((400, 200), random_state=2), price(law, h)
+    samples, truth = law.rvs((1200, 200), random_state=2), price(law, h)
     found = [premium.estimate(x, h, principle=principle) for x in samples]
     assert np.mean([each.low < truth < each.high for each in found]) == pytest.approx(
         0.95, abs=0.03

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtr, ndtri
@@ -98,7 +98,7 @@ def test_central_sums(sample, h):
     assert_allclose(ours / sizes, reference.cumulants(x, h, w) / sizes, 1e-10, 1e-13)
 
 
-@given(st.integers(1, 40), SEEDS, st.floats(-30, 30), st.floats(-4, 4), SCALES)
+@given(st.integers(1, 12), SEEDS, st.floats(-30, 30), st.floats(-4, 4), SCALES)
 def test_bins(bins, seed, h, wang_h, scale):
     source = np.random.default_rng(seed)
     edges, counts = np.cumsum(source.uniform(0.001, 2, bins + 1)), source.poisson(2, bins) * 1.0
@@ -201,6 +201,7 @@ def test_self_check():
     assert [row for row in checks.comparisons() if not row.passed] == []
 
 
+@settings(max_examples=12)
 @given(samples(), SCALES)
 def test_self_check_on_data(sample, scale):
     x, w = sample

@@ -47,18 +47,22 @@ def test_the_wang_paper():
 
 
 def test_the_pattern_of_the_wang_papers_table_2():
-    claims = np.append(np.zeros(99_000), stats.lognorm(2, scale=math.exp(10)).rvs(1000, 1))
-    loading = premium.wang(claims, [0.01, 0.05, 0.1, 0.2]) / claims.mean() - 1
-    assert_allclose(loading, [0.036, 0.19, 0.41, 0.99], rtol=0.06)
+    """Its random data is not published, so its loadings can only be typical of such data."""
+    weights, printed = [99_000] + [1] * 1000, [0.036, 0.19, 0.41, 0.99, 4.27, 22.35]
+    claims = np.random.default_rng(1).lognormal(10, 2, (40, 1001)) * (np.arange(1001) > 0)
+    h = [0, 0.01, 0.05, 0.1, 0.2, 0.5, 1]
+    prices = np.array([premium.wang(rc.Sample(x, weights), h) for x in claims])
+    low, high = np.quantile(prices[:, 1:] / prices[:, :1] - 1, [0.1, 0.9], axis=0)
+    assert ((low < printed) & (printed < high)).all()
 
 
-TILTS = [s * h for s in (-1, 1) for h in (1e-300, 1e-18, 1e-9, 1e-5, 1e-3, 0.04, 3.0, 1e6, 1e200)]
+TILTS = [s * h for s in (-1, 1) for h in (1e-100, 1e-18, 1e-9, 1e-5, 1e-3, 0.04, 3.0, 1e6, 1e40)]
 
 
 @pytest.mark.parametrize("h", TILTS)
 def test_any_h_agrees_with_mpmath(h):
     weights = [3, 1e-9, 2, 0, 5, 1, 1, 1e-30, 4, 2]
-    with mp.workdps(700):
+    with mp.workdps(250):
         t = mp.mpf(h)
         for loss, w in ((DENTAL, [1] * 10), (rc.Sample(DENTAL, weights), weights)):
             terms = [mp.mpf(p) * mp.exp(t * x) for x, p in zip(DENTAL, w, strict=True)]

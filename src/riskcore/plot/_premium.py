@@ -41,7 +41,11 @@ def quote(result: Quote, ax: Axes | None = None) -> Axes:
             ax.vlines(result.h[rows] * scale, *ends, colour, lw=width, alpha=alpha, label=label)
     ax.axhline(result.mean, color=GREY, linewidth=0.8, label="Mean")
     xlabel = f"h for Wang;  h × {result._deviation:,.6g} for Esscher" if both else "h"
-    return finish(ax, "Price against h", xlabel, "Price")
+    # Left to itself the legend takes no notice of the intervals, and may cover one.
+    rising = result.price[np.argmax(result.h)] >= result.price[np.argmin(result.h)]
+    ax.legend(loc="upper left" if rising else "upper right", frameon=False, fontsize="small")
+    ax.locator_params("x", nbins=6)
+    return finish(ax, "Price against h", xlabel, "Price", legend=False)
 
 
 def wang_approximation(result: WangApproximation, ax: Axes | None = None) -> Axes:
@@ -82,5 +86,6 @@ def probabilities(result: Probabilities, ax: Axes | None = None) -> Axes:
     else:
         ylabel = _bands(ax, np.append(result.low, result.high[-1]), result.real, result.adjusted)
     ax.set_ylim(bottom=0)
+    ax.locator_params("x", nbins=5)  # amounts with separators are wide
     title = f"Real and risk-adjusted probabilities: {result.principle.title()}, h = {result.h:g}"
     return finish(ax, title, "Loss", ylabel, amounts="x")

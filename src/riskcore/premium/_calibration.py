@@ -122,6 +122,8 @@ def implied_h(
     else:
         ends = [end if bound else at_zero for end, bound in zip(ends, bounds, strict=True)]
 
+    slack = 1e-6 * spread(source) if payoff is None else 1e-6 * abs(at_zero)
+
     def solve(index: int, target: float) -> float:
         h = 0.0 if not start and target == at_zero else None
         if h is None and min(ends) < target < max(ends):
@@ -130,6 +132,9 @@ def implied_h(
                 side = rising * (target - curve(start)) > 0
                 *_, last = _towards(start, step if side else -step, bounds[side])
                 ends[side] = curve(last)
+            elif not math.isclose(reached := curve(h), target, rel_tol=1e-6, abs_tol=slack):
+                # The search has closed in on a leap to infinity, which is where the range ends.
+                h, ends[rising * (target - reached) > 0] = None, reached
         if h is None:
             raise InputError(
                 f"{position('price', targets.shape, index)} is {target:.15g}, but the "

@@ -13,7 +13,8 @@ from ..losses import Distribution, Layer, Sample
 from ..losses._distribution import Tail
 from ..losses._integrals import landmarks, partial_moment
 from ..losses._roots import first_reaching
-from ._distortions import Distortion, Pair, score_of_logs
+from ._distortions import Distortion, Pair, Wang, score_of_logs
+from ._families import gaussian_quantile, is_gaussian
 from ._forms import as_sample, spread
 from ._payoffs import Payoff, Put, is_piecewise_linear, paid
 from ._quadrature import TOLERANCE, Integrals, integrate, warn_inexact
@@ -38,6 +39,12 @@ class Distorted(Distribution):
     def __init__(
         self, base: Distribution, distortion: Distortion, whole: Distribution | None = None
     ) -> None:
+        if isinstance(base, Distorted):
+            first = base.distortion
+            if isinstance(first, Wang) and isinstance(distortion, Wang):
+                base, distortion = base.base, Wang(first.h + distortion.h)
+        self.base: Distribution
+        self.distortion: Distortion
         self.base, self.distortion, self._whole = base, distortion, whole or base
         self._has_atoms = base._has_atoms
         check_reach(base, distortion)
@@ -86,7 +93,13 @@ class Distorted(Distribution):
         return self.distortion.tail(lower, -1), self.distortion.tail(upper, 1)
 
     def _breakpoints(self) -> FloatArray:
-        return self.base._breakpoints()
+        points = self.base._breakpoints()
+        if not self._has_atoms:
+            return points
+        # The distortion may leave an atom nearly everything, and then no quantile gives a scale.
+        level = np.array([1e-30])
+        points = np.concatenate([self.base._ppf(level), points, self.base._isf(level)])
+        return np.unique(points[np.abs(points) < 1e300])
 
     def _atoms(self, low: float, high: float) -> tuple[FloatArray, FloatArray]:
         values, masses = self.base._atoms(low, high)
@@ -132,6 +145,8 @@ class Distorted(Distribution):
         return float(total)
 
     def _mean(self) -> float:
+        if self.distortion == Wang(0.0):
+            return self.base._mean()
         centre = self._median()
         if abs(centre) > 1e300:
             return math.copysign(math.inf, centre)
@@ -162,10 +177,12 @@ def _half_expectation(loss: Distorted, payoff: Payoff, side: int) -> Integrals:
     """E[payoff] over one half of the probability, as an integral over the normal score."""
     from scipy.special import ndtr
 
-    quantile = loss._isf if side > 0 else loss._ppf
-
     def integrand(z: FloatArray) -> Pair:
-        return -z * z / 2 - math.log(2 * math.pi) / 2, paid(payoff, quantile(ndtr(-z)))[None]
+        if is_gaussian(loss.base) and isinstance(loss.distortion, Wang):
+            x = gaussian_quantile(loss.base, side * z + loss.distortion.h)
+        else:
+            x = (loss._isf if side > 0 else loss._ppf)(ndtr(-z))
+        return -z * z / 2 - math.log(2 * math.pi) / 2, paid(payoff, x)[None]
 
     jumps = side * score_of_logs(*loss._logs(np.append(loss._breakpoints(), side * 1e150)))
     furthest = float(np.clip(jumps[-1], 1.0, _FURTHEST_SCORE))

@@ -22,6 +22,7 @@ from ..losses._roots import first_reaching
 from ._steps import normal_scores
 
 Pair = tuple[FloatArray, FloatArray]
+_BARELY_A_MEAN = math.nextafter(1, 2)  # the index of a tail that has a mean and no higher moment
 
 
 def score_of_logs(log_below: FloatArray, log_above: FloatArray) -> FloatArray:
@@ -81,7 +82,9 @@ class Wang(Distortion):
     def tail(self, tail: Tail, side: int) -> Tail:
         # The transform keeps the power of a tail, but thins 1/x just enough to give it a mean.
         if tail.index == 1 and side * self.h < 0:
-            return Tail(tail.rate, math.nextafter(1, 2))
+            return Tail(tail.rate, _BARELY_A_MEAN)
+        if tail.index == _BARELY_A_MEAN and side * self.h > 0:
+            return Tail(tail.rate, 1.0)
         return tail
 
     def log_slope(self, log_below: FloatArray, log_above: FloatArray) -> FloatArray:

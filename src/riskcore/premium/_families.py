@@ -134,6 +134,12 @@ def is_gaussian(loss: Distribution) -> bool:
     return isinstance(loss, ScipyLoss) and loss.family in ("norm", "lognorm")
 
 
+def gaussian_quantile(loss: Distribution, z: FloatArray) -> FloatArray:
+    """F^-1(Phi(z))."""
+    assert isinstance(loss, ScipyLoss)
+    return loss.loc + loss.scale * (z if loss.family == "norm" else np.exp(loss.shapes[0] * z))
+
+
 def gaussian_wang(loss: Distribution, h: FloatArray) -> FloatArray:
     assert isinstance(loss, ScipyLoss)
     if loss.family == "norm":
