@@ -11,7 +11,7 @@ import riskcore as rc
 from riskcore import premium
 from riskcore.losses import Distribution, as_loss
 
-SAMPLES, RESAMPLES, SIZES = 1000, 500, (30, 300, 3000)
+SAMPLES, RESAMPLES, SIZES = 1000, 400, (20, 200, 2000)
 GAMMA = as_loss(stats.gamma(2))
 BETA = as_loss(stats.beta(2, 5))
 CAPPED = as_loss(stats.lognorm(1)).capped(20)

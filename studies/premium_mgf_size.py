@@ -10,7 +10,7 @@ from scipy import stats
 from riskcore import premium
 from riskcore.losses import as_loss
 
-SAMPLES, RESAMPLES, SIZES = 2000, 199, (20, 100, 1000)
+SAMPLES, RESAMPLES, SIZES = 2000, 119, (20, 100, 500)
 CASES = [("Normal", stats.norm(), 0.5, "normal"), ("Gamma(2)", stats.gamma(2), 0.15, "gamma")]
 
 

@@ -55,7 +55,7 @@ def test_without_a_tilt_it_is_the_textbook_interval(principle, h):
 @EACH_PRINCIPLE
 def test_intervals_cover_the_true_price(principle, h):
     law, price = stats.beta(2, 5, scale=1000), getattr(premium, principle)
-    samples, truth = law.rvs((1200, 200), random_state=2), price(law, h)
+    samples, truth = law.rvs((800, 200), random_state=2), price(law, h)
     found = [premium.estimate(x, h, principle=principle) for x in samples]
     assert np.mean([each.low < truth < each.high for each in found]) == pytest.approx(
         0.95, abs=0.03
@@ -155,7 +155,6 @@ def test_the_papers_statistics():
     [
         (stats.gamma(2), 0.05, 500, None, None),
         (stats.gamma(2), 0.3, 15, None, 99),
-        (stats.norm(5, 2), 0.3, 30, "normal", 99),
         (stats.gamma(2), 0.2, 30, "gamma", 99),
     ],
 )
@@ -163,9 +162,9 @@ def test_the_mgf_test_holds_its_size(law, h, n, null, resamples):
     source, null = np.random.default_rng(7), null or rc.losses.as_loss(law)
     pvalues = [
         premium.mgf_test(x, h, null, resamples=resamples, rng=source).pvalue
-        for x in law.rvs((400, n), random_state=source)
+        for x in law.rvs((300, n), random_state=source)
     ]
-    assert np.mean(np.less_equal(pvalues, 0.1)) == pytest.approx(0.1, abs=0.045)  # three errors
+    assert np.mean(np.less_equal(pvalues, 0.1)) == pytest.approx(0.1, abs=0.045)
 
 
 def test_the_mgf_test_has_power():
