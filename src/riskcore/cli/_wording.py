@@ -18,11 +18,11 @@ _PHRASES = {
 }
 # Where the flag is not named after the argument.
 _FLAGS = {"size": ("bootstrap", "resamples"), "u": ("capital",), "rng": ("seed",)}
-# Quoted text is the user's, and is passed over.
 _KEYWORD = re.compile(
-    r"""(?<!\w)'[^']*'|^(?P<subject>[a-z_]+)(?:\[\d+\])?(?= is | must | needs )"""
-    r"""|(?<= )(?P<name>[a-z_]+)=(?:\((?P<first>\d+), (?P<last>\d+)\)|(?P<value>[\w"']))?"""
+    r"^(?P<subject>[a-z_]+)(?:\[\d+\])?(?= is | must | needs )"
+    r"""|(?<= )(?P<name>[a-z_]+)=(?:\((?P<first>\d+), (?P<last>\d+)\)|(?P<value>[\w"]))?"""
 )
+_QUOTED = re.compile(r"((?<!\w)'[^']*')")
 
 
 def in_flags(message: str, options: Collection[str]) -> str:
@@ -34,6 +34,12 @@ def in_flags(message: str, options: Collection[str]) -> str:
         value = f"{match['first']}-{match['last']}" if match["first"] else match["value"]
         return f"--{known[0].replace('_', '-')}" + (f" {value}" if value else "")
 
-    for phrase, replacement in _PHRASES.items():
-        message = message.replace(phrase, replacement)
-    return _KEYWORD.sub(flag, message)
+    def reworded(text: str) -> str:
+        for phrase, replacement in _PHRASES.items():
+            text = text.replace(phrase, replacement)
+        return _KEYWORD.sub(flag, text)
+
+    # Quoted text is the user's own, and stays as it is.
+    parts = _QUOTED.split(message)
+    parts[::2] = map(reworded, parts[::2])
+    return "".join(parts)

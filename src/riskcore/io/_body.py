@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from array import array
 from collections import deque
-from collections.abc import Collection, Sequence
-from itertools import dropwhile, islice
+from collections.abc import Collection, Iterator, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -14,12 +13,11 @@ import numpy as np
 
 from .._errors import InputError, warn
 from .._types import FloatArray
-from ._grid import Cell, Grid, Row, Strip, across, cell_at, down, filled, quoted, text_of
-from ._header import Header, is_value
-from ._numbers import Numbers, form_of, read_numbers
-from ._words import NOTE, STARTS_AS_SUM, SUMMARY, is_summary
+from ._grid import Batch, Cell, Grid, Row, Strip, across, cell_at, down, filled, quoted, text_of
+from ._header import Header, is_entry, is_value
+from ._numbers import Numbers, Usual, form_of, is_number, read_numbers
+from ._words import NOTE, STARTS_AS_SUM, is_summary, may_hold_summary
 
-_BATCH = 512  # small, so that rows are freed before the garbage collector would look at them
 _FOOTER_ROWS = 30
 
 
@@ -29,11 +27,9 @@ class Body(NamedTuple):
     columns: dict[int, Strip]
     total: Row | None  # a last row that claims to be the sum of the others
 
-    def numbers(
-        self, indices: Sequence[int], decimal: str | None, usual: str | None = None
-    ) -> list[Numbers]:
+    def numbers(self, indices: Sequence[int], decimal: str | None) -> list[Numbers]:
         strips = [self.columns[index] for index in indices]
-        return read_numbers(strips, decimal, usual or usual_mark(self.header.grid))
+        return read_numbers(strips, decimal, usual_mark(self.header.grid))
 
     def check_total(self, index: int, values: FloatArray) -> None:
         """Warn if the totals row is not the column's sum: a row may be lost, or misread."""
@@ -46,7 +42,7 @@ class Body(NamedTuple):
             total, size = float(np.nansum(values)), float(np.nansum(np.abs(values)))
         # Each figure may have been rounded for display.
         slack = 1e-3 * size + (len(values) / 2 if (values == np.round(values)).any() else 0)
-        stated = [read_numbers([strip], mark, None)[0].values[0] for mark in form.marks]
+        stated = [read_numbers([strip], mark, Usual())[0].values[0] for mark in form.marks]
         if not any(math.isclose(value, total, abs_tol=slack) for value in stated):
             warn(
                 f"{strip.describe(0)}, which is left out as a total, but the rows above it add "
@@ -54,77 +50,102 @@ class Body(NamedTuple):
             )
 
 
-def usual_mark(grid: Grid) -> str | None:
+def usual_mark(grid: Grid) -> Usual:
     """Commas between cells go with a decimal point, unless some cell shows otherwise."""
     if grid.delimiter != ",":
-        return None
-    cells = (cell for _, row in grid.head for cell in row if "," in str(cell))
-    return None if any(form and form.marks == "," for form in map(form_of, cells)) else "."
+        return Usual(None, "." if grid.delimiter == ";" else ",")
+    forms = (form_of(cell) for _, row in grid.head for cell in row if "," in str(cell))
+    return Usual(None if any(form and form.marks == "," for form in forms) else ".", ",")
 
 
-def _is_note(row: Row, previous_line: int, alone: bool) -> bool:
-    """`alone`: the table has one column, so a note cannot be told by the cells that it lacks."""
+def _is_summary_row(cells: Sequence[Cell], header: Header) -> bool:
+    """A claim may be of the type "Total" too, but then its row is as complete as the others."""
+    used = [cells[index] for index in filled(cells)]
+    if len(used) < len(filled(header.names)):
+        return bool(STARTS_AS_SUM.match(text_of(used[0]))) or any(map(is_summary, used))
+    words = [cell for cell in used if not is_number(cell) and not is_entry(cell)]
+    return (
+        any(map(is_summary, used))
+        and all(is_summary(c) for c in words)
+        and not any(is_value(cell) and not is_number(cell) for cell in used)
+    )
+
+
+def _is_note(row: Row, previous_line: int, header: Header) -> bool:
     used = [row[1][index] for index in filled(row[1])]
+    if any(map(is_number, used)) or len(used) > 2:
+        return False
     if NOTE.match(text_of(used[0])):
         return True
-    if any(map(is_value, used)) or len(used) > 2:
-        return False
     apart, is_sentence = row[0] > previous_line + 1, len(text_of(used[0]).split()) > 2
-    return (apart and is_sentence) if alone else len(used) == 1 and (apart or is_sentence)
+    if len(used) > 1 or is_entry(used[0]) or not (apart or is_sentence):
+        return False
+    if len(filled(header.names)) <= 1:  # here a note lacks no cell that the other rows have
+        return apart and is_sentence
+    if not apart:
+        warn(f"{header.grid.at(row[0])} has only {quoted(used[0])}, and is left out as a note.")
+    return True
 
 
 def _footer(tail: Sequence[Row], header: Header) -> list[Row]:
     """The totals and notes that end the table."""
-    named = len(filled(header.names))
     for position in range(len(tail) - 1, -1, -1):
-        cells = tail[position][1]
-        used = [cells[index] for index in filled(cells)]
-        before = tail[position - 1][0] if position else header.after
-        sparse_sum = len(used) < named and STARTS_AS_SUM.match(text_of(used[0]))
-        is_total = sparse_sum or is_summary(used[0]) or (
-            len(used) <= 2 and is_summary(used[-1])
-        )  # fmt: skip
-        if not is_total and not _is_note(tail[position], before, named <= 1):
+        row, before = tail[position], tail[position - 1][0] if position else header.after
+        if not _is_summary_row(row[1], header) and not _is_note(row, before, header):
             return list(tail[position + 1 :])
     return list(tail)
 
 
-def _padded(row: Row, header: Header, width: int) -> Row:
+def _padded(row: Row, header: Header, width: int) -> Sequence[Cell]:
     line, cells = row
-    if header.grid.unit == "line" and (used := filled(cells))[-1] >= width:
-        if NOTE.match(text_of(cells[used[0]])) or not any(map(is_value, cells)):
-            return line, [" ".join(map(text_of, cells)), *[""] * (width - 1)]
+    if len(cells) > width and header.grid.unit == "line" and (used := filled(cells))[-1] >= width:
+        if not any(map(is_number, cells)):
+            return [" ".join(map(text_of, cells)), *[""] * (width - 1)]
         raise InputError(
             f"{header.grid.at(line)} has {used[-1] + 1} cells, more than the {width} columns of "
             f"the table, ending in {quoted(cells[used[-1]])}. Name each column, and put quotation "
             "marks around a cell that contains the delimiter, or pass delimiter=."
         )
-    return line, [*cells, *[""] * (width - len(cells))]
+    return [*cells, *[""] * (width - len(cells))]
 
 
-def _label(cells: Sequence[Cell]) -> str:
-    for cell in cells:
-        if cell != "":
-            return cell if isinstance(cell, str) else ""
-    return ""
+def _summaries(batch: Batch, header: Header, first: int) -> list[bool]:
+    """Which rows have a first cell that calls them a total or an average; [] if plainly none."""
+    labels = list(map(itemgetter(first), batch.rows))
+    if not all(labels):
+        labels = [cells[filled(cells)[0]] for cells in batch.rows]
+    if not may_hold_summary(labels):
+        return []
+    pairs = zip(labels, batch.rows, strict=True)
+    return [is_summary(label) and _is_summary_row(cells, header) for label, cells in pairs]
+
+
+def _batches_below(header: Header) -> Iterator[Batch]:
+    """With every row as wide as the header."""
+    width = header.width()
+    for batch in header.grid.batches():
+        if batch.lines and batch.lines[0] <= header.after:
+            batch = batch.only([line > header.after for line in batch.lines])
+        if set(map(len, batch.rows)) - {width}:
+            rows = zip(*batch, strict=True)
+            batch = batch._replace(rows=[_padded(row, header, width) for row in rows])
+        yield batch
 
 
 def read_body(header: Header, indices: Sequence[int], repeating: Collection[int] = ()) -> Body:
     """The cells of the columns in `repeating` are stored once for each distinct value."""
-    grid, width = header.grid, header.width()
-    rows = dropwhile(lambda row: row[0] <= header.after, grid.rows())
+    grid, first = header.grid, min(filled(header.names) or indices)
     lines, tail, summaries = array("q"), deque[Row](maxlen=_FOOTER_ROWS), list[int]()
     columns: dict[int, list[Cell]] = {index: [] for index in indices}
     distinct: dict[Cell, Cell] = {}
-    while batch := list(islice(rows, _BATCH)):
-        batch = [row if len(row[1]) == width else _padded(row, header, width) for row in batch]
-        tail.extend(batch)
-        if found := {line for line, cells in batch if SUMMARY.fullmatch(_label(cells))}:
-            summaries += sorted(found)
-            batch = [row for row in batch if row[0] not in found]
-        lines.extend(map(itemgetter(0), batch))
+    for batch in _batches_below(header):
+        tail.extend(zip(batch.lines[-_FOOTER_ROWS:], batch.rows[-_FOOTER_ROWS:], strict=True))
+        if any(marks := _summaries(batch, header, first)):
+            summaries += batch.only(marks).lines
+            batch = batch.only([not mark for mark in marks])
+        lines.extend(batch.lines)
         for index, column in columns.items():
-            cells = [row[index] for _, row in batch]
+            cells = list(map(itemgetter(index), batch.rows))
             column.extend(map(distinct.setdefault, cells, cells) if index in repeating else cells)
     footer = _footer(list(tail), header)
     end = footer[0][0] if footer else math.inf

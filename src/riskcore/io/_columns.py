@@ -6,10 +6,10 @@ import re
 from collections.abc import Collection, Sequence
 
 from ._dates import reading
-from ._grid import filled, text_of
-from ._header import Header, is_year
+from ._grid import Cell, filled, text_of
+from ._header import Header, is_value, is_year
 from ._numbers import is_number
-from ._words import IDENTIFIER, TIME, says
+from ._words import CLAIMS, IDENTIFIER, TIME, says
 
 
 def numeric_columns(header: Header) -> list[int]:
@@ -24,12 +24,29 @@ def _labels_rows(header: Header, index: int, alone: bool) -> bool:
     years = 4 * sum(map(is_year, cells)) >= 3 * len(cells)
     numbers = [reading(cell).label for cell in cells]
     whole = 4 * sum(isinstance(number, int) for number in numbers) >= 3 * len(cells)
-    counting = len(cells) > 1 and any(
-        numbers == list(range(first, first + len(cells))) for first in (0, 1)
-    )
-    if (says(TIME, name) and (years or counting)) or (says(IDENTIFIER, name) and whole):
+    first = numbers[0]
+    counting = isinstance(first, int) and numbers == list(range(first, first + len(cells)))
+    counting = counting and len(cells) > (1 if first in (0, 1) else 2)
+    if says(TIME, name) and (years or counting or all(map(_is_packed_date, cells))):
+        return True
+    if says(IDENTIFIER, name) and whole:
         return True
     return not alone and (counting or (years and not text_of(name)))
+
+
+def _is_packed_date(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"(?:19|20)\d\d[01]\d(?:[0-3]\d)?", text_of(cell)))
+
+
+def _is_meant(header: Header, index: int, measured: Sequence[int]) -> bool:
+    """Whether a column with a fitting name is the one, even if it must then be refused."""
+    name, cells = header.name(index), header.sample(index)[:40]
+    if says(CLAIMS, name) and set(measured) - {index}:
+        return index in measured and any(not isinstance(reading(c).label, int) for c in cells)
+    if index in measured or not cells:
+        return True
+    unreadable = [c for c in cells if re.match(r"\W*\d", text_of(c)) and not is_value(c)]
+    return 2 * len(unreadable) > len(cells)
 
 
 def only_column(
@@ -48,11 +65,11 @@ def only_column(
         if index not in taken
         and says(words, header.name(index))
         and not any(says(other, header.name(index)) for other in (*unlike, IDENTIFIER))
+        and not re.search(r"(?i)date$|datum$|year$|jahr$", text_of(header.name(index)))
     ]
     alone = len(numeric) == 1 and not set(named) - set(numeric)
     measured = [index for index in numeric if not _labels_rows(header, index, alone)]
-    # An empty column with the right name is the one meant, and will be refused as empty.
-    fitting = [index for index in named if index in measured or not header.sample(index)]
+    fitting = [index for index in named if _is_meant(header, index, measured)]
     for found in (fitting, measured):
         if len(found) == 1:
             return found[0]

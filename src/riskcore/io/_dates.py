@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from .._errors import InputError
@@ -58,6 +59,7 @@ _PARTS = [
 ]
 _SPLIT_YEAR = re.compile(r"(\d{4})[-/](\d\d|\d{4})")
 _BARE_NUMBER = re.compile(r"-?\d{1,15}(?:[.,]\d{1,15})?(?:e[-+]?\d\d?)?")
+_GROUPED_YEAR = re.compile(r"(?:1[,.' ]9|2[,.' ]0)\d\d")  # a year in a cell formatted as an amount
 _NUMBERED = re.compile(r"(\D{0,30}?)(\d{1,9})(?:st|nd|rd|th)?(\D{0,30})")
 
 
@@ -117,6 +119,8 @@ def reading(cell: Cell) -> Reading:
     text = _ERA.sub(_western_year, _CLOCK.sub("", text))
     if found := _calendar(text):
         return found
+    if _GROUPED_YEAR.fullmatch(text):
+        return Reading("number", int(text[0] + text[2:]))
     if _BARE_NUMBER.fullmatch(text):
         number = float(text.replace(",", "."))
         return Reading("number", int(number) if number.is_integer() else number)
@@ -164,10 +168,10 @@ def _day_comes_first(columns: Sequence[tuple[Strip, dict[Cell, Reading]]]) -> bo
 
 def read_labels(strips: Sequence[Strip], dayfirst: bool | None) -> list[dict[Cell, Label]]:
     """The label of each distinct cell. The dates of all the strips share one order."""
-    columns = []
+    columns, known = [], cache(reading)  # payment dates are mostly accident dates too
     for strip in strips:
         cells = list(dict.fromkeys(strip.cells))
-        readings = _split_years(cells) or map(reading, cells)
+        readings = _split_years(cells) or map(known, cells)
         columns.append((strip, dict(zip(cells, readings, strict=True))))
     if dayfirst is None:
         dayfirst = _day_comes_first(columns)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 from typing import Any, NamedTuple, TypeAlias
 
 from .._errors import InputError
@@ -17,6 +17,7 @@ Row: TypeAlias = "tuple[int, Sequence[Cell]]"  # with its line, counted from 1
 MAX_COLUMNS = 16_384  # as in Excel
 MAX_CELLS = 10**8  # of a sheet or a Parquet file, which are unpacked whole
 HEAD_ROWS = 200
+BATCH_ROWS = 256  # few, so that rows are freed before the garbage collector would look at them
 
 
 def text_of(cell: Cell) -> str:
@@ -60,14 +61,33 @@ def typed_cell(value: Any) -> Cell:
     return str(value)
 
 
+class Batch(NamedTuple):
+    """Rows that are not empty. Work is done a batch at a time, to keep it out of Python loops."""
+
+    lines: Sequence[int]
+    rows: Sequence[Sequence[Cell]]
+
+    def only(self, keep: Sequence[object]) -> Batch:
+        return Batch(list(compress(self.lines, keep)), list(compress(self.rows, keep)))
+
+
+def batched(rows: Iterator[Row]) -> Iterator[Batch]:
+    while some := list(islice(rows, BATCH_ROWS)):
+        yield Batch(*zip(*some, strict=True))
+
+
 @dataclass(frozen=True)
 class Grid:
-    """`rows()` starts again from the top each time, and leaves out the empty rows."""
+    """`batches()` starts again from the top each time."""
 
     name: str
-    rows: Callable[[], Iterator[Row]]
+    batches: Callable[[], Iterator[Batch]]
     unit: str = "row"
     delimiter: str | None = None
+
+    def rows(self) -> Iterator[Row]:
+        for batch in self.batches():
+            yield from zip(*batch, strict=True)
 
     @cached_property
     def head(self) -> list[Row]:

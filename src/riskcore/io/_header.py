@@ -57,7 +57,7 @@ def is_value(cell: Cell) -> bool:
     return is_number(cell) or is_dated(cell)
 
 
-def _is_entry(cell: Cell) -> bool:
+def is_entry(cell: Cell) -> bool:
     """A value, or what stands where one should: a marker, an error, or a mistyped number."""
     text = text_of(cell)
     if not text:
@@ -82,7 +82,9 @@ def _value_columns(rows: Sequence[Row]) -> list[int]:
 
 def _is_units(cells: Sequence[Cell]) -> bool:
     units = [cells[i] for i in filled(cells) if not is_dash(cells[i])]
-    return bool(units) and all(UNIT.fullmatch(folded(c)) and not is_number(c) for c in units)
+    return (bool(units) or len(filled(cells)) > 1) and all(
+        UNIT.fullmatch(folded(c)) and not is_number(c) for c in units
+    )
 
 
 def _by_names(rows: Sequence[Row], names: Sequence[str]) -> int | None:
@@ -96,15 +98,13 @@ def _by_names(rows: Sequence[Row], names: Sequence[str]) -> int | None:
     return position + 1 if merits[position + 1 : position + 2] == [best] else position
 
 
-def _replaces(later: Row, earlier: Row, details_between: bool) -> bool:
+def _replaces(later: Row, earlier: Row) -> bool:
     """Whether `earlier` was only a title. In doubt it was not, so `later` is refused as data."""
     if _is_units(later[1]):
         return False
     if (extra := len(filled(later[1])) - len(filled(earlier[1]))) != 0:
         return extra > 0
     known, was_known = (sum(map(is_known_name, cells)) for _, cells in (later, earlier))
-    if details_between:
-        return known > was_known
     if re.search(r"\d", text_of(later[1][-1])) and not known:
         return False
     apart = later[0] > earlier[0] + 1
@@ -112,27 +112,35 @@ def _replaces(later: Row, earlier: Row, details_between: bool) -> bool:
     return known >= max(was_known, 1) or (apart and (is_phrase or not was_known))
 
 
+def _ends_details(rows: Sequence[Row], position: int, best: int | None) -> bool:
+    """Whether a row of words below some "label, value" rows is a header, and not a faulty row."""
+    line, cells = rows[position]
+    known = sum(map(is_known_name, cells))
+    if best is not None and known <= sum(map(is_known_name, rows[best][1])):
+        return line > rows[position - 1][0] + 1 and len(filled(cells)) > len(filled(rows[best][1]))
+    return line > rows[position - 1][0] + 1 or known > 1
+
+
 def _by_layout(rows: Sequence[Row], columns: Sequence[int]) -> tuple[int | None, int]:
     """The position of the header, if there is one, and otherwise that of the first record."""
     best, first_entry, details = None, None, False
     # The first column may have no name, as where pandas writes its index.
     needed = columns[1:] or columns
-    for position, (line, cells) in enumerate(rows):
+    has_entry = [any(is_entry(cell_at(cells, index)) for index in columns) for _, cells in rows]
+    for position, (_, cells) in enumerate(rows):
         used = filled(cells)
-        entries = [index for index in columns if _is_entry(cell_at(cells, index))]
         if len(used) == 1 < len(columns) and best is None:
             continue
-        if entries:
+        if has_entry[position]:
             first_entry = position if first_entry is None else first_entry
-            if len(used) != 2 or _is_entry(cells[used[0]]):
+            if len(used) != 2 or is_entry(cells[used[0]]):
                 break
             details = True  # perhaps "Exported, 2024-01-05"
-        elif set(needed) <= set(used):
-            if best is not None:
-                chosen = _replaces(rows[position], rows[best], details)
+        elif set(needed) <= set(used) and any(has_entry[position:]):
+            if details:
+                chosen = _ends_details(rows, position, best)
             else:
-                apart = position > 0 and line > rows[position - 1][0] + 1
-                chosen = not details or apart or len(used) > 2 or any(map(is_known_name, cells))
+                chosen = best is None or _replaces(rows[position], rows[best])
             if chosen:
                 best, details = position, False
     return best, first_entry or 0

@@ -17,7 +17,7 @@ from ._grid import Cell, Strip, filled
 from ._header import Header, find_header, is_value
 from ._numbers import is_number, plain_text, read_numbers, refuse_first
 from ._source import Format, Source, open_grid
-from ._words import AMOUNT, COUNT, LOWER, TIME, UPPER, says
+from ._words import AMOUNT, CLAIMS, COUNT, IDENTIFIER, LOWER, TIME, UPPER, says
 
 _BETWEEN = re.compile(r"(?<=\S) ?(?:-|~|〜|\.\.+|to|bis|à|;|以上|超) ?<?")
 _BRACKETS = re.compile(r"[(\[\]](.+)[)\]\[]")
@@ -29,7 +29,6 @@ _OPEN_BELOW = re.compile(
     r"(?:<=?|≤|~|〜|under|below|up to|less than|unter|bis) ?(.+)|(.+?)(?:以下|未満)"
 )
 _ENDLESS = re.compile(r"\+?(?:inf|infinity|∞)|\+|unlimited|(?:and )?(?:over|above)")
-_CLAIMS = re.compile(r"^(?:claims|losses)$")  # beside bands, these are counts
 
 
 def _band(cell: Cell) -> tuple[str, str] | None:
@@ -66,8 +65,9 @@ def _band_columns(header: Header) -> list[int]:
         cells = header.sample(index)[:40]
         bands = [band for cell in cells if not is_value(cell) and (band := _band(cell))]
         # Identifiers such as 2019-1043 split in two as well, but their first halves repeat.
-        chained = len({low for low, _ in bands}) == len(bands)
-        if 2 * len(bands) > len(cells) and chained and not says(TIME, header.name(index)):
+        distinct = len({low for low, _ in bands}) == len(bands)
+        other = says(TIME, header.name(index)) or says(IDENTIFIER, header.name(index))
+        if 2 * len(bands) > len(cells) and distinct and not other:
             found.append(index)
     return found
 
@@ -79,7 +79,7 @@ def _named(header: Header, words: re.Pattern[str]) -> list[int]:
 def is_histogram(header: Header) -> bool:
     numeric, counts = numeric_columns(header), _named(header, COUNT)
     if _band_columns(header):
-        amounts = [i for i in _named(header, AMOUNT) if not says(_CLAIMS, header.name(i))]
+        amounts = [i for i in _named(header, AMOUNT) if not says(CLAIMS, header.name(i))]
         return bool(counts) or not amounts
     lower, upper = _named(header, LOWER), _named(header, UPPER)
     return bool(lower and upper and len(numeric) > 2) or bool((lower or upper) and counts)
@@ -96,6 +96,10 @@ def _edge_columns(header: Header, taken: list[int]) -> tuple[int | None, int | N
     free = free if taken else free[:-1]
     if len(free) == 2:
         return None, free[0], free[1]
+    counts = taken or numeric_columns(header)[-1:]
+    if len(free) == 1 and len(header.sample(free[0])) == len(header.sample(counts[0])) + 1:
+        first = next(cells for line, cells in header.grid.head if line > header.after)
+        return (None, free[0], None) if counts[0] in filled(first) else (None, None, free[0])
     present = header.labels(filled(header.names) or range(header.width()))
     raise header.grid.error(
         f"it is not clear which of {present} hold the bands; name them with band=, or with "

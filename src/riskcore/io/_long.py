@@ -30,7 +30,8 @@ def _axis_column(header: Header, option: str, taken: Sequence[int]) -> int:
         raise header.grid.error(
             f"it is read as one row per cell or payment, but it is not clear which of "
             f"{header.labels(found or free or range(header.width()))} is the {option}; name the "
-            "columns with origin=, development= and value=."
+            "columns with origin=, development= and value=. A wide table needs a number "
+            "in the name of each age."
         )
     return found[0]
 

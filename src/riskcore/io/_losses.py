@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 from itertools import pairwise
@@ -19,7 +18,7 @@ from ._dates import is_dated
 from ._grid import Grid, Strip, across, filled, listed, quoted, text_of
 from ._header import Header, find_header, is_year
 from ._histogram import histogram, is_histogram
-from ._numbers import Numbers, form_of, is_number, read_numbers, refuse_first
+from ._numbers import Numbers, Usual, form_of, is_number, read_numbers, refuse_first
 from ._source import Format, Source, open_grid, require_flag
 from ._words import AMOUNT, COUNT, RATIO, WEIGHT, folded, is_summary, says
 
@@ -40,13 +39,28 @@ def _complete(strips: Sequence[Strip], numbers: Sequence[Numbers], skip: bool) -
 
 
 def _doubt_unlabelled_total(strip: Strip, values: FloatArray) -> None:
+    """A total at either end is the sum of the rest, and a first subtotal that of the rows above."""
     with np.errstate(all="ignore"):
-        others = float(values[:-1].sum())
-    if len(values) > 3 and others and math.isclose(values[-1], others, rel_tol=1e-6):
+        sums = np.nancumsum(values)
+        others = np.append(sums[-1] - values[0], sums[:-1])
+        equal = (np.abs(values - others) <= 1e-9 * np.abs(values)) & (values != 0)
+    equal &= np.cumsum(values != 0) > 3 * (np.arange(len(values)) > 0)
+    if len(values) > 3 and equal.any():
         warn(
-            f"{strip.describe(len(values) - 1)}, the sum of the rows above it. It is read as a "
-            "loss; if it is a total, delete it or pass lines=."
+            f"{strip.describe(position := int(equal.argmax()))}, the sum of the rows "
+            f"{'above' if position else 'below'} it. It is read as a loss; if it is a total, "
+            "delete it or pass lines=."
         )
+
+
+def _doubt_empty_rows(body: Body) -> None:
+    """With no other column, an empty row may as well be a missing value."""
+    if len(filled(body.header.names)) > 1 or (not body.header.names and body.header.width() > 1):
+        return
+    gaps = np.diff(body.lines, prepend=body.header.after) > 1
+    if gaps.any() and not (len(gaps) > 2 and gaps[1:].all()):
+        line = body.lines[int(gaps.argmax())] - 1
+        warn(f"{body.header.grid.at(line)} has no value, and is left out; check that none is lost.")
 
 
 def _single_row(grid: Grid) -> Strip | None:
@@ -63,7 +77,7 @@ def _losses(
 ) -> FloatArray | Sample:
     grid = header.grid
     if column is None and weights is None and (row := _single_row(grid)):
-        return _complete([row], read_numbers([row], decimal, None), skip_missing)[0].values
+        return _complete([row], read_numbers([row], decimal, Usual()), skip_missing)[0].values
     taken = [] if weights is None else [header.find(weights, "weights")]
     if column is None:
         index = only_column(header, AMOUNT, "column", "losses", taken, unlike=(COUNT, RATIO))
@@ -77,6 +91,8 @@ def _losses(
         raise InputError("column and weights name the same column; give each its own.")
     body = read_body(header, [index, *taken])
     strips, numbers = list(body.columns.values()), body.numbers([index, *taken], decimal)
+    if not skip_missing:
+        _doubt_empty_rows(body)
     if taken:
         refuse_first(numbers[1].values < 0, strips[1], "a weight must not be negative")
     else:
@@ -204,10 +220,10 @@ def _years_across(grid: Grid, names: Sequence[str | None]) -> list[Strip] | None
     return None
 
 
-def _ratio_mark(strip: Strip) -> str | None:
+def _ratio_mark(strip: Strip) -> Usual:
     """No loss ratio is in the thousands, so the mark in 1.052 or 1,052 is a decimal one."""
     cell = next((c for c in strip.cells if (form := form_of(c)) and form.open), "")
-    return "." if "." in str(cell) else "," if "," in str(cell) else None
+    return Usual("," if "," in str(cell) else ".")
 
 
 def _as_fractions(strip: Strip, title: str, numbers: Numbers, percent: bool | None) -> FloatArray:
@@ -294,6 +310,8 @@ def read_loss_ratios(
     strips = [row] if row else _years_across(grid, [column, premium] if premium else [column])
     if strips is None:
         body = _ratio_body(grid, column, premium)
+        if not skip_missing:
+            _doubt_empty_rows(body)
         strips, index = list(body.columns.values()), next(iter(body.columns))
         title = " ".join([strips[0].name, *map(text_of, body.header.units[index : index + 1])])
     else:

@@ -8,12 +8,17 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from itertools import chain
+from operator import indexOf
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import InputError
+from .._parallel import spans
 from .._types import BoolArray, FloatArray
 from ._grid import Cell, Strip, text_of
 
@@ -50,6 +55,7 @@ _GRAMMAR = {
 }
 _SIGNS = {"|": "", "+|": "", "-|": "-", "|-": "-", "(|)": "-", "▲|": "-", "△|": "-"}
 _MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "null", "none", "."])
+_BLOCK = 1 << 14
 _LONGEST = 400  # 1e308 written out in full is shorter
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -66,6 +72,13 @@ class Form(NamedTuple):
     hint: str  # the mark that its currency sign implies
 
 
+class Usual(NamedTuple):
+    """What the file suggests about its decimal mark, apart from the cells being read."""
+
+    mark: str | None = None  # to assume if the cells leave it open
+    unlikely: str | None = None  # not to accept on the evidence of one cell
+
+
 class Numbers(NamedTuple):
     """NaN where the cell is empty, marked as missing, or a dash."""
 
@@ -78,6 +91,7 @@ def plain_text(cell: Cell) -> str:
     return text_of(cell).translate(_PLAIN).strip()
 
 
+@lru_cache(maxsize=1024)
 def _form(shape: str) -> Form | None:
     if len(shape) > _LONGEST or not (parts := _PARTS.fullmatch(shape)):
         return None
@@ -121,24 +135,41 @@ def is_missing(cell: Cell) -> bool:
     return plain_text(cell).lower() in _MISSING
 
 
+def _joined(cells: Sequence[Any]) -> str | None:
+    """One text, which translates far faster than its cells one by one; None if some are floats."""
+    try:
+        text = "\0".join(cells)
+    except TypeError:
+        return None
+    return text if text.count("\0") == len(cells) - 1 else None
+
+
+def _shapes_of(cells: Sequence[Cell]) -> Sequence[str | None]:
+    """None for a cell that is a number already."""
+    if (text := _joined(cells)) is not None:
+        return text.translate(_SHAPE).split("\0")
+    return [cell.translate(_SHAPE) if isinstance(cell, str) else None for cell in cells]
+
+
 class _Shapes(NamedTuple):
     strip: Strip
-    each: list[str | None]  # None for a cell that is a number already
+    counts: Counter[str | None]  # in the order of their first cells
     forms: dict[str | None, Form]
-    dashes: set[str]
+    dashes: set[str | None]
 
     def describe(self, shape: str | None) -> str:
-        return self.strip.describe(self.each.index(shape))
+        blocks = spans(len(self.strip.cells), _BLOCK)
+        each = chain.from_iterable(_shapes_of(self.strip.cells[block]) for block in blocks)
+        return self.strip.describe(indexOf(each, shape))
 
 
 def _shapes(strip: Strip) -> _Shapes:
-    seen: dict[str, str] = {}
-    each = [
-        seen.setdefault(shape := cell.translate(_SHAPE), shape) if isinstance(cell, str) else None
-        for cell in strip.cells
-    ]
-    shapes = _Shapes(strip, each, {}, set())
-    for shape in seen:
+    shapes = _Shapes(strip, Counter(), {}, set())
+    for block in spans(len(strip.cells), _BLOCK):
+        shapes.counts.update(_shapes_of(strip.cells[block]))
+    for shape in shapes.counts:
+        if shape is None:
+            continue
         if form := _form(shape):
             shapes.forms[shape] = form
         elif is_dash(shape):
@@ -161,7 +192,20 @@ def _first_of_each(strips: Sequence[_Shapes], field: str) -> dict[str, str]:
     return found
 
 
-def _decimal_mark(strips: Sequence[_Shapes], decimal: str | None, usual: str | None) -> str:
+def _doubt_lone_proof(strips: Sequence[_Shapes], mark: str, proof: str) -> None:
+    """Among cells like 1,210, a single 1,21 is as likely to have lost a digit."""
+    counts = Counter[str]()
+    for shapes in strips:
+        for shape, form in shapes.forms.items():
+            counts["open" if form.open else form.marks] += shapes.counts[shape]
+    if counts[mark] == 1 and counts["open"] >= 5:
+        raise InputError(
+            f"{proof}, with a decimal {_MARK_NAMES[mark]}, but in most cells it could mark "
+            f'thousands; correct the cell, or pass decimal="{mark}" if it is right.'
+        )
+
+
+def _decimal_mark(strips: Sequence[_Shapes], decimal: str | None, usual: Usual) -> str:
     proofs = _first_of_each(strips, "marks")
     proofs.pop(".,", None)
     if decimal is not None:
@@ -173,15 +217,17 @@ def _decimal_mark(strips: Sequence[_Shapes], decimal: str | None, usual: str | N
             f"{proofs['.']}, with a decimal point, but {proofs[',']}, with a decimal comma; "
             "correct one of them."
         )
-    if proofs:
-        return next(iter(proofs))
+    for mark, proof in proofs.items():
+        if mark == usual.unlikely:
+            _doubt_lone_proof(strips, mark, proof)
+        return mark
     doubtful = next(((s, shape) for s in strips for shape in s.forms if s.forms[shape].open), None)
     if doubtful is None:
         return "."
     if len(hints := _first_of_each(strips, "hint")) == 1:
         return next(iter(hints))
-    if usual is not None:
-        return usual
+    if usual.mark is not None:
+        return usual.mark
     shapes, shape = doubtful
     mark, other = ".," if "." in str(shape)[shapes.forms[shape].digits] else ",."
     raise InputError(
@@ -191,30 +237,49 @@ def _decimal_mark(strips: Sequence[_Shapes], decimal: str | None, usual: str | N
     )
 
 
+def _literal(cell: str, form: Form, mark: str) -> str:
+    """The cell as float() reads it."""
+    return form.sign + cell[form.digits].translate(_BARE[mark]) + form.exponent
+
+
+def _stripping(shapes: _Shapes, mark: str) -> dict[int, int | None] | None:
+    """A table that alone turns every cell into its literal, if there is one."""
+    table = _BARE[mark] | dict.fromkeys(map(ord, ")$€£¥円\\")) | {ord("("): ord("-")}
+    fits = len(shapes.forms) == len(shapes.counts) and all(
+        str(shape).translate(table) == _literal(str(shape), form, mark)
+        for shape, form in shapes.forms.items()
+    )
+    # A full-width sign has the shape of the plain one, so it must be treated as that is.
+    return (
+        table | {code: table.get(plain, plain) for code, plain in _PLAIN.items()} if fits else None
+    )
+
+
 def _converted(shapes: _Shapes, mark: str) -> Numbers:
-    bare, each, count = _BARE[mark], shapes.each, len(shapes.each)
+    count, table = len(shapes.strip.cells), _stripping(shapes, mark)
+    numbers = Numbers(np.empty(count), np.zeros(count, dtype=bool), np.zeros(count, dtype=bool))
+    percents = {shape for shape, form in shapes.forms.items() if form.exponent}
 
     def number(cell: Cell, form: Form | None) -> float:
         if not isinstance(cell, str):
             return cell
-        if form is None:
-            return math.nan
-        return float(form.sign + cell[form.digits].translate(bare) + form.exponent)
+        return math.nan if form is None else float(_literal(cell, form, mark))
 
-    def among(chosen: set[str] | set[str | None]) -> BoolArray:
-        if not chosen:
-            return np.zeros(count, dtype=bool)
-        return np.fromiter(map(chosen.__contains__, each), bool, count)
+    for block in spans(count, _BLOCK):
+        cells = shapes.strip.cells[block]
+        if table is not None and (text := _joined(cells)) is not None:
+            numbers.values[block] = list(map(float, text.translate(table).split("\0")))
+            continue
+        each = _shapes_of(cells)
+        numbers.values[block] = list(map(number, cells, map(shapes.forms.get, each)))
+        for marks, chosen in ((numbers.dashes, shapes.dashes), (numbers.percents, percents)):
+            marks[block] = list(map(chosen.__contains__, each)) if chosen else False
+    refuse_first(np.isinf(numbers.values), shapes.strip, "it must be finite")
+    return numbers
 
-    values = np.fromiter(map(number, shapes.strip.cells, map(shapes.forms.get, each)), float, count)
-    if (infinite := np.isinf(values)).any():
-        raise InputError(f"{shapes.strip.describe(int(infinite.argmax()))}; it must be finite.")
-    percents = {shape for shape, form in shapes.forms.items() if form.exponent}
-    return Numbers(values, among(shapes.dashes), among(percents))
 
-
-def read_numbers(strips: Sequence[Strip], decimal: str | None, usual: str | None) -> list[Numbers]:
-    """`decimal` is the user's mark, and `usual` the one to assume if the cells leave it open."""
+def read_numbers(strips: Sequence[Strip], decimal: str | None, usual: Usual) -> list[Numbers]:
+    """`decimal` is the user's mark, which overrules the cells."""
     shapes = [_shapes(strip) for strip in strips]
     if len(currencies := _first_of_each(shapes, "currency")) > 1:
         first, second, *_ = currencies.values()

@@ -10,7 +10,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._limits import require_within
-from ._grid import MAX_CELLS, Grid, Row, filled, typed_cell
+from ._grid import MAX_CELLS, Grid, Row, batched, filled, typed_cell
 
 _BATCH = 1 << 14
 
@@ -57,7 +57,7 @@ def parquet_grid(data: bytes, name: str, span: range) -> Grid:
             batch = frame[start : start + _BATCH].iter_columns()
             columns = [map(typed_cell, column.to_list()) for column in batch]
             for line, cells in enumerate(zip(*columns, strict=True), start + 2):
-                if line in span and filled(cells):
-                    yield line, cells
+                if line in span:  # a row of nulls is a record here, not spacing
+                    yield line, cells if filled(cells) else ["null"] * len(cells)
 
-    return Grid(name, rows)
+    return Grid(name, lambda: batched(rows()))

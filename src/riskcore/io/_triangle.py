@@ -27,6 +27,24 @@ def _doubt_cumulative(triangle: Triangle, name: str) -> None:
         )
 
 
+def _doubt_short_origins(triangle: Triangle, cumulative: bool, name: str) -> None:
+    """A lost cell on the latest diagonal leaves no hole for the fit to notice."""
+    last = triangle._latest_ages().reshape(-1, len(triangle.origins))
+    diagonal = np.where(last < 0, np.nan, triangle._calendar.offsets + last)
+    behind = diagonal < np.fmax.reduce(diagonal, axis=1, keepdims=True)
+    short, current = behind & (last < len(triangle.ages) - 1), ~behind & (last >= 0)
+    # Where most are short, the origins just do not share a valuation date.
+    short &= short.sum(axis=1, keepdims=True) < current.sum(axis=1, keepdims=True)
+    if short.any():
+        segment, origin = np.argwhere(short)[0]
+        within = "" if triangle.segments is None else f" of {triangle.segments[segment]!r}"
+        remedy = "check that no cell is lost" if cumulative else "write 0 if nothing was paid"
+        warn(
+            f"{name}: origin {triangle.origins[origin]}{within} ends before the latest diagonal, "
+            f"so it is developed from age {triangle.ages[last[segment, origin]]}; {remedy}."
+        )
+
+
 def read_triangle(
     path: Source,
     *,
@@ -124,4 +142,5 @@ def read_triangle(
             triangle = triangle.to_grain(grain, year_end=year_end)
     if cumulative:
         _doubt_cumulative(triangle, grid.name)
+    _doubt_short_origins(triangle, cumulative, grid.name)
     return triangle

@@ -108,7 +108,7 @@ def _require_ages(ages: Sequence[Label], strip: Strip) -> None:
     """Refuse a first row of amounts that has been taken for the header."""
     numbers = sorted(age for age in ages if isinstance(age, (int, float)))
     even = len({round(b - a, 9) for a, b in pairwise(numbers)}) == 1 and len(numbers) > 2
-    if numbers and from_labels(ages) is None:
+    if numbers and not (from_labels(ages) and numbers[0] >= 1900):
         most = 12 * MAX_TRIANGLE_SIDE if even else _LARGEST_UNEVEN_AGE
         for age in (numbers[0], numbers[-1]):
             if not 0 <= age <= most:
@@ -131,18 +131,6 @@ def _resolve_dashes(
     values[zeros] = 0
     if count := np.count_nonzero(zeros):
         warn(f"{name}: each dash up to the latest diagonal ({count:,} in all) is read as 0.")
-
-
-def _doubt_short_rows(values: FloatArray, origins: Sequence[Label], name: str) -> None:
-    for one in values:
-        last = last_true(~np.isnan(one))
-        short = (last >= 0) & (last < staircase(np.arange(len(one)), last, one.shape[-1])[1])
-        if short.any():
-            warn(
-                f"{name}: origin {origins[int(short.argmax())]} ends before the latest diagonal, "
-                "so its empty cells are read as unobserved; write 0 where nothing was paid."
-            )
-            return
 
 
 def _cells(body: Body, layout: WideLayout, decimal: str | None) -> tuple[FloatArray, BoolArray]:
@@ -208,13 +196,16 @@ def wide_triangle(
     stack[cells], marks[cells] = values, dashes
     by_calendar = from_labels(ages) is not None
     if by_calendar and from_labels(origins) is None:  # the origins run across
+        if not all(isinstance(row, (int, float)) for row in rows):
+            raise InputError(
+                f"{top.describe(0)}, a calendar period, but {side.describe(0)}; label the rows "
+                "with periods too, or the columns with ages."
+            )
         _require_ages(rows, side)
         stack, marks, origins, ages = stack.swapaxes(1, 2), marks.swapaxes(1, 2), ages, origins
         by_calendar = False
     if marks.any():
         _resolve_dashes(stack, marks, cumulative, by_calendar, grid.name)
-    if not cumulative and not by_calendar:
-        _doubt_short_rows(stack, origins, grid.name)
     return Triangle(
         stack if by else stack[0],
         cumulative=cumulative,

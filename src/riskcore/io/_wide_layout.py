@@ -10,8 +10,8 @@ from typing import NamedTuple
 from .._errors import InputError, warn
 from ._dates import is_dated, reading
 from ._grid import Cell, Grid, Row, across, filled, letters, text_of
-from ._header import Header, is_value, is_year
-from ._numbers import is_missing, is_number
+from ._header import Header, is_entry, is_value, is_year
+from ._numbers import is_number
 from ._words import ORIGIN, TIME, folded, is_summary, says
 
 
@@ -33,7 +33,7 @@ def _age_columns(cells: Sequence[Cell]) -> list[int]:
 def _first_numbered_row(grid: Grid) -> int | None:
     """The first row that is at least half as wide in numbers as the widest."""
     rows = grid.head[:60]
-    widths = [max(len(_age_columns(cells)), sum(map(is_number, cells))) for _, cells in rows]
+    widths = [max(len(_age_columns(cells)), sum(map(is_value, cells))) for _, cells in rows]
     least = max(2, max(widths) / 2)
     return next((position for position, width in enumerate(widths) if width >= least), None)
 
@@ -72,16 +72,21 @@ def _origin_column(header: Header, candidates: Sequence[int]) -> int | None:
     return next(iter(named or timed or dated or candidates), None)
 
 
-def _unlabelled(grid: Grid, row: Row) -> WideLayout:
-    """A block of amounts with no row of ages, and perhaps no origins either."""
-    header, used = Header(grid, (), row[0] - 1), filled(row[1])
-    cells = [cell for cell in header.sample(used[0]) if not is_summary(cell)]
+def _are_origins(cells: Sequence[Cell]) -> bool:
     labels = [reading(cell).label for cell in cells]
     counting = all(isinstance(a, int) and b in (a - 1, a + 1) for a, b in pairwise(labels))
-    has_origins = counting or not all(map(is_number, cells[:2]))
-    if _are_ages([row[1][index] for index in used[1:]]) or not (
-        has_origins or len(used) > max(len(filled(r)) for _, r in grid.head[-1:])
-    ):
+    years = 2 * sum(map(is_year, cells)) > len(cells)
+    return counting or years or not all(map(is_number, cells[:2]))
+
+
+def _unlabelled(grid: Grid, row: Row) -> WideLayout:
+    """A block of amounts that lacks its row of ages, its column of origins, or both."""
+    header, used = Header(grid, (), row[0] - 1), filled(row[1])
+    cells = [cell for cell in header.sample(used[0]) if not is_summary(cell)]
+    if _are_ages(row[1]) and len(_age_columns(row[1])) == len(used) and not _are_origins(cells[1:]):
+        return WideLayout(Header(grid, row[1], row[0]), used, None, [])
+    has_origins, narrows = _are_origins(cells), len(used) > len(filled(grid.head[-1][1]))
+    if _are_ages([row[1][index] for index in used[1:]]) or not narrows:
         raise InputError(
             f"{grid.at(row[0])} starts with {text_of(row[1][used[0]])!r}, so it is not clear "
             'that it holds the ages; head the first column "origin", or for a long table name '
@@ -99,7 +104,7 @@ def _check_other_columns(header: Header, row: Row, ages: list[int], known: list[
         if not any(map(is_number, cells)) or is_summary(name):
             continue
         is_word = reading(name).kind == "text" and not any(map(str.isdigit, text_of(name)))
-        is_word = is_word and not is_missing(name) and not text_of(name).startswith("#")
+        is_word = is_word and bool(text_of(name)) and not is_entry(name)
         before_origins = bool(known) and index < min(known)
         if before_origins and not text_of(name):
             continue  # the row numbers that pandas and R write
@@ -124,6 +129,8 @@ def wide_layout(grid: Grid, origin: str | None, by: Sequence[str]) -> WideLayout
             "for a long table name the columns with origin=, development= and value=."
         )
     line, cells = row = grid.head[position]
+    if position == len(grid.head) - 1:
+        raise grid.error(f"there are no rows below {grid.unit} {line}; check the export.")
     ages = _age_columns(cells)
     header = Header(grid, cells, line)
     others = [i for i in range(len(cells)) if i not in ages and header.sample(i)]

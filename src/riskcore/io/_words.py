@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from ._grid import Cell, text_of
 
@@ -38,6 +39,8 @@ AMOUNT = _words(
     "|cumulative|incremental|montant|coût|sinistres?|importe",
     "schaden|schäden|betrag|zahlung|損害|金額|保険金|支払額",
 )
+# On its own, this may head claim numbers or claim counts as well as amounts.
+CLAIMS = re.compile(r"^(?:claims?|losses)$")
 RATIO = _words("ratios?|lr|ulr|s/p", "quote|率")
 COUNT = _words(
     "counts?|frequency|freq|n|number|weights?|probability|prob|share|nombre|effectif",
@@ -52,18 +55,19 @@ IDENTIFIER = _words(
     "#|nummer|番号|index level",
 )
 
-_SUMS = (
-    "(?:grand |sub-? ?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|zwischensumme|totale"
-    "|totaal|totaux|total général|somme|suma|итого|всего|合計|総計|小計|計|合计|总计|합계"
+_SUM_WORDS = (
+    "total totals totale totaal totaux sum summe somme suma zwischensumme gesamt gesamtsumme "
+    "gesamtergebnis insgesamt итого всего 合計 総計 小計 計 合计 总计 합계"
 )
-_AVERAGES = "all|all years|average|avg|mean|median|mittelwert|durchschnitt|moyenne|平均"
+_AVERAGE_WORDS = "all average avg mean median mittelwert durchschnitt moyenne 平均"
+_SUMS = rf"(?:grand |sub-? ?)?(?:{_SUM_WORDS.replace(' ', '|')})(?: général)?"
+_AVERAGES = rf"(?:{_AVERAGE_WORDS.replace(' ', '|')})(?: years)?"
 # "Total loss" is a kind of claim, so a word after "total" does not make a summary.
-SUMMARY = re.compile(
-    rf"\s*(?:(?P<sum>(?:{_SUMS})(?: [\d(].*)?|.+ total)|{_AVERAGES})[\s:.]*", re.IGNORECASE
-)
-STARTS_AS_SUM = re.compile(rf"\s*(?:{_SUMS})\b", re.IGNORECASE)
+_SUMMARY = re.compile(rf"(?:{_SUMS}(?: [\d(].*)?|.+ total|{_AVERAGES})[\s:.]*", re.IGNORECASE)
+_SUMMARY_WORDS = f"{_SUM_WORDS} {_AVERAGE_WORDS}".split()
+STARTS_AS_SUM = re.compile(rf"\s*{_SUMS}\b", re.IGNORECASE)
 NOTE = re.compile(
-    r"\s*(?:(?:source|notes?|quelle|hinweis)\b|[*※]|# |```|出典|出所|注)", re.IGNORECASE
+    r"\s*(?:(?:source|notes?|quelle|hinweis)\b|[*※](?!\s*\d)|# |```|出典|出所|注)", re.IGNORECASE
 )
 UNIT = re.compile(
     r"[(\[]\D*(?:1?[,.']?000s?)?\D*[)\]]|(?:in )?(?:[kmt]?(?:[$€£¥%]|eur|usd|gbp|chf|jpy)"
@@ -79,4 +83,10 @@ def is_known_name(cell: Cell) -> bool:
 
 
 def is_summary(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(SUMMARY.fullmatch(cell))
+    return isinstance(cell, str) and bool(_SUMMARY.fullmatch(cell.strip()[:100]))
+
+
+def may_hold_summary(cells: Iterable[Cell]) -> bool:
+    """A quick test of many cells at once, which spares most of them `is_summary`."""
+    text = "".join(map(str, cells)).lower()
+    return any(word in text for word in _SUMMARY_WORDS)

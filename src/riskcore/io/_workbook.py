@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice
 from typing import Any
 
 from .._errors import InputError, import_extra
-from ._grid import HEAD_ROWS, Cell, Grid, Row, filled, listed, typed_cell
+from ._grid import HEAD_ROWS, Cell, Grid, Row, batched, filled, listed, typed_cell
 from ._numbers import is_number
 from ._words import folded
 from ._xlsx import Faults, inspect_sheet, sheet_parts
@@ -40,7 +39,8 @@ def _chosen(
     def grid(title: str) -> Grid:
         place = f"{name}, sheet {title!r}"
         faults = inspect_sheet(data, parts[title], place) if title in parts else {}
-        return Grid(place, partial(_rows, book.get_sheet_by_name(title), faults, span))
+        cells = book.get_sheet_by_name(title)
+        return Grid(place, lambda: batched(_rows(cells, faults, span)))
 
     if sheet is not None:
         titles = [title for title in book.sheet_names if folded(title) == folded(sheet)]
