@@ -96,7 +96,8 @@ def test_many_lines(form):
         alone = bayes.risk_table(line, cap=3)
         assert_array_equal(measures(table)[:, at], measures(alone))
         assert table.shares["parameter"][at] == alone.shares["parameter"]
-    assert table.to_frame("pandas").shape == (10, 7)
+    if form not in ("matrix", "mapping"):
+        assert table.to_frame(form).shape == (10, 7)
 
 
 def test_a_series_is_one_line_and_lines_may_differ_in_length():

@@ -46,6 +46,27 @@ def test_the_beta_function_and_the_beta_prime_density(a, b):
     ("a", "b", "z"), [(0.001, 2, -900), (3, 0.001, 900), (2, 5, 0.3), (400, 2, 1), (1e-9, 1e-6, 40)]
 )
 def test_the_incomplete_beta_function(a, b, z):
-    with mp.workdps(40 + int(max(z, 0)) // 2):
-        exact = mp.betainc(a, b, 0, 1 / (1 + mp.exp(-z)), regularized=True)
+    shapes = (a, b) if z < 30 else (b, a)
+    near = mp.betainc(*shapes, 0, 1 / (1 + mp.exp(-z if z < 30 else z)), regularized=True)
+    exact = near if z < 30 else 1 - near
     assert_allclose(_special.beta_probability(a, b, np.array([z * 1.0])), float(exact), rtol=1e-11)
+
+
+@pytest.mark.parametrize(("a", "b"), [(51, 1e5), (1e10, 60), (4e4, 5e4), (6e4, 6e4), (1e8, 1e9)])
+@pytest.mark.parametrize("score", [-12, -0.01, 0.01, 2, 12])
+def test_the_incomplete_beta_function_of_large_shapes(a, b, score):
+    spread = np.sqrt(1 / a + 1 / b)
+    z = np.array([np.log(a / b) + score * spread])
+    log_beta = mp.loggamma(a) + mp.loggamma(b) - mp.loggamma(a + b)
+
+    def log_density(v):
+        return a * v - (a + b) * mp.log1p(mp.exp(v)) - log_beta
+
+    height, edges = log_density(mp.mpf(z[0])), z[0] + np.sign(score) * spread * np.array([0, 2, 20])
+    area = mp.quad(
+        lambda v: mp.exp(log_density(v) - height), edges, method="gauss-legendre", maxdegree=5
+    )
+    tail = float(abs(area) * mp.exp(height))
+    ours = [_special.beta_probability(a, b, z), _special.beta_probability(b, a, -z)]
+    assert_allclose(np.ravel(ours), [tail, 1 - tail][:: 1 if score < 0 else -1], rtol=1e-9)
+    assert _special.beta_probability(a, b, np.array([-np.inf, np.inf])).tolist() == [0, 1]

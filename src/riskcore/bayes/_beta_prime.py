@@ -189,7 +189,7 @@ class BetaPrimeMixture(PositiveLaw):
 
     def _bottom_less(self, order: int) -> FloatArray:
         # Rounding can hide a tiny excess, but only at a node of negligible weight.
-        return np.maximum(self._bottom - order, 1e-16)
+        return np.asarray(np.maximum(self._bottom - order, 1e-16), dtype=float)
 
     def _means(self) -> FloatArray:
         return np.asarray(np.exp(self._log_scale) * self._top / self._bottom_less(1))

@@ -44,7 +44,7 @@ class Counts(Law):
             p[inside] = beta_probability(after, self._shape, math.log(self._odds))
         else:
             p[inside] = beta_probability(self._shape, after, -math.log(self._odds))
-        return p
+        return np.asarray(p, dtype=float)
 
     def _cdf(self, x: FloatArray) -> FloatArray:
         return self._side(x, False)

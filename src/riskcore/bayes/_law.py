@@ -129,10 +129,11 @@ class PositiveLaw(Law):
         return self._unit * half * half
 
     def _side(self, x: FloatArray, upper: bool) -> FloatArray:
+        if (inside := (x > 0) & (x < np.inf)).all():
+            return self._probability(relative_logs(x, self._unit), upper)
         p = ((x <= 0) == upper).astype(float)
-        inside = (x > 0) & (x < np.inf)
         p[inside] = self._probability(self._logs(x[inside]), upper)
-        return p
+        return np.asarray(p, dtype=float)
 
     def _cdf(self, x: FloatArray) -> FloatArray:
         return self._side(x, False)
@@ -141,9 +142,10 @@ class PositiveLaw(Law):
         return self._side(x, True)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
+        if (inside := (x > 0) & (x < np.inf)).all():
+            return self._log_density(relative_logs(x, self._unit)) - np.log(x)
         result = np.where(x == 0, self._log_pdf_at_zero, -np.inf)
-        inside = (x > 0) & (x < np.inf)
-        result[inside] = self._log_density(self._logs(x[inside])) - np.log(x[inside])
+        result[inside] = self._logpdf(x[inside])
         return result
 
     def _quantile(self, below: FloatArray, above: FloatArray) -> FloatArray:
@@ -167,7 +169,7 @@ class PositiveLaw(Law):
         """
         reach = math.asinh(max(-low, high) / self._width)
         marks = [self._width * np.sinh(np.arange(-reach, reach, 0.5)), high - _RUNGS, [low, high]]
-        edges = np.unique(np.clip(np.concatenate(marks), low, high))
+        edges = np.unique(np.minimum(np.maximum(np.concatenate(marks), low), high))
         log_unit = math.log(self._unit)
 
         def integrand(y: FloatArray) -> FloatArray:
@@ -209,12 +211,8 @@ def solve_tail(
 ) -> FloatArray:
     """Where a tail probability is q: Newton's method on its logarithm, kept inside a bracket."""
     low, high = (np.full(q.shape, end) for end in bracket)
-    y, result, rows, target = (
-        np.clip(start, low, high),
-        np.empty(q.size),
-        np.arange(q.size),
-        np.log(q),
-    )
+    y = np.minimum(np.maximum(start, low), high)
+    result, rows, target = np.empty(q.size), np.arange(q.size), np.log(q)
     sign = -1.0 if upper else 1.0
     for attempt in range(200):
         log_tail = np.log(probability(y, upper))
@@ -227,5 +225,6 @@ def solve_tail(
         result[rows] = y = np.where(usable, newton, (low + high) / 2)
         if done.all():
             break
-        y, low, high, rows, target = (array[~done] for array in (y, low, high, rows, target))
+        if done.any():
+            y, low, high, rows, target = (array[~done] for array in (y, low, high, rows, target))
     return result

@@ -36,7 +36,7 @@ def _shape_offsets(shape: float, damped: bool) -> FloatArray:
     v = step * np.arange(-400, 60)
     # Jeffreys' damping can take up to 3/2 off the shape.
     fall = shape * exp_excess(v) + 1.5 * damped * np.minimum(v, 0)
-    return v[fall < np.where(v < 0, LEFT_DEPTH, RIGHT_DEPTH)]
+    return np.asarray(v[fall < np.where(v < 0, LEFT_DEPTH, RIGHT_DEPTH)], dtype=float)
 
 
 class LomaxModel(Model):

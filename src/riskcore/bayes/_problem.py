@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -84,8 +84,7 @@ def checked_prior(prior: Any, family: str, shape: float | None, name: str = "pri
             f'{name} is {prior!r:.80}; for a {family}{known} use "jeffreys", "flat" or a '
             f"{proper.__name__}."
         )
-    checked: Prior = prior
-    return checked
+    return cast("Prior", prior)
 
 
 def solve(problem: Problem, name: str = "data") -> Model:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from .._types import FloatArray
+from ..losses._quadrature import gauss
 
 LOG_TWO_PI = math.log(2 * math.pi)
 _STIRLING = (-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
@@ -21,7 +22,7 @@ def stirling_error(a: Any) -> FloatArray:
     """log Gamma(a) less (a - 1/2) log a - a + log(2 pi) / 2."""
     a = np.asarray(a, dtype=float)
     direct = special.gammaln(a) - (a - 0.5) * np.log(a) + a - LOG_TWO_PI / 2
-    return np.where(a < 12, direct, np.polyval(_STIRLING, 1 / (a * a)) / a)
+    return np.asarray(np.where(a < 12, direct, np.polyval(_STIRLING, 1 / (a * a)) / a), dtype=float)
 
 
 def log_beta(a: Any, b: Any) -> FloatArray:
@@ -61,9 +62,8 @@ def gamma_probability(shape: Any, v: Any, upper: bool) -> FloatArray:
 def gamma_quantile(shape: float, q: FloatArray, upper: bool) -> FloatArray:
     """The G / shape that has probability q above it, or below it, for a Gamma(shape) variate."""
     if shape <= _LARGE_SHAPE:
-        return (
-            np.asarray((special.gammainccinv if upper else special.gammaincinv)(shape, q)) / shape
-        )
+        inverse = special.gammainccinv if upper else special.gammaincinv
+        return np.asarray(inverse(shape, q) / shape)
     # Wilson and Hilferty's cube is close enough for Newton's method on the normal score.
     sign, score = -1 if upper else 1, special.ndtri(q)
     v = 3 * np.log1p(sign * score / (3 * math.sqrt(shape)) - 1 / (9 * shape))
@@ -82,15 +82,49 @@ def log_beta_prime_density(a: Any, b: Any, log_odds: Any) -> FloatArray:
 
     def log_growth(own: FloatArray, other: FloatArray, step: FloatArray) -> FloatArray:
         far = np.logaddexp(np.log(own / (a + b)), np.log(other / (a + b)) + step)
-        return -np.where(np.abs(step) < 1, np.log1p(other / (a + b) * np.expm1(step)), far)
+        return np.asarray(
+            -np.where(np.abs(step) < 1, np.log1p(other / (a + b) * np.expm1(step)), far),
+            dtype=float,
+        )
 
     sides = log_gamma_density(a, log_growth(a, b, -d)) + log_gamma_density(b, log_growth(b, a, d))
     return np.asarray(sides - log_gamma_density(a + b, 0.0))
 
 
+def _integrated_beta(a: FloatArray, b: FloatArray, z: FloatArray) -> FloatArray:
+    """Integrate the density, which is nearly normal for shapes above 50, away from its mode."""
+    # Mirrored where needed so that z <= 0, and the share is small enough to keep its digits.
+    mirrored = z > 0
+    a, b, z = np.where(mirrored, b, a), np.where(mirrored, a, b), np.maximum(-np.abs(z), -1e4)
+    share = special.expit(z)
+    slope, bend = a - (a + b) * share, (a + b) * share * (1 - share)
+    # The log density falls by 60 over this reach, if its curvature holds.
+    reach = -np.copysign(120 / (np.abs(slope) + np.sqrt(slope * slope + 120 * bend)), slope)
+
+    def relative_density(points: FloatArray) -> FloatArray:
+        t = points.reshape(z.size, -1)
+        fall = a[:, None] * t - (a + b)[:, None] * np.log1p(share[:, None] * np.expm1(t))
+        return np.asarray(np.exp(fall).ravel())
+
+    area = np.abs(gauss(relative_density, np.zeros(z.size), reach, order=40))
+    tail = area * np.exp(log_beta_prime_density(a, b, z))
+    return np.where((reach < 0) != mirrored, tail, 1 - tail)
+
+
 def beta_probability(a: Any, b: Any, log_odds: Any) -> FloatArray:
     """P(log(G_a / G_b) <= log_odds) for gamma variates: the incomplete beta function."""
     a, b, z = np.broadcast_arrays(a, b, log_odds)
+    # For large shapes SciPy's is slow, and in 1.11 it gives 0.75 for 0.5 at a shape of 1e8.
+    large = (np.minimum(a, b) > 50) & (a + b > _LARGE_SHAPE)
+    if not large.any():
+        return _scipy_beta(a, b, z)
+    p = np.empty(z.shape)
+    p[large] = _integrated_beta(a[large], b[large], z[large])
+    p[~large] = _scipy_beta(a[~large], b[~large], z[~large])
+    return p
+
+
+def _scipy_beta(a: FloatArray, b: FloatArray, z: FloatArray) -> FloatArray:
     flipped = z > 0
     near, far, distance = np.where(flipped, b, a), np.where(flipped, a, b), np.abs(z)
     p = np.asarray(special.betainc(near, far, special.expit(-distance)))
@@ -107,7 +141,10 @@ def beta_probability(a: Any, b: Any, log_odds: Any) -> FloatArray:
 def relative_logs(x: FloatArray, unit: float) -> FloatArray:
     """log(x / unit), right when x is very close to `unit` and when the ratio overflows."""
     change = (x - unit) / unit
-    return np.where((change > -0.5) & (change < 1e300), np.log1p(change), np.log(x) - np.log(unit))
+    logs = np.log1p(change)
+    if not (usual := (change > -0.5) & (change < 1e300)).all():
+        logs = np.where(usual, logs, np.log(x) - math.log(unit))
+    return logs
 
 
 def log_sum(terms: FloatArray) -> FloatArray:

@@ -29,7 +29,10 @@ class Standard:
     def _log_stretch(self, t: FloatArray) -> FloatArray:
         """log(1 + t^2 / dof), without overflow in the square."""
         size = np.abs(t) / math.sqrt(self.dof)
-        return np.where(size < 1e100, np.log1p(size * size), 2 * np.log(size))
+        stretch = np.log1p(size * size)
+        if (far := size > 1e100).any():
+            stretch[far] = 2 * np.log(size[far])
+        return np.asarray(stretch)
 
     def log_density(self, t: FloatArray) -> FloatArray:
         if self.is_normal:
@@ -43,7 +46,7 @@ class Standard:
         if (far := t < -1e100).any():
             p[far] = np.exp(self.log_peak + math.log(self.dof) * (self.dof - 1) / 2
                             - self.dof * np.log(-t[far]))  # fmt: skip
-        return p
+        return np.asarray(p, dtype=float)
 
     def quantile(self, q: FloatArray) -> FloatArray:
         if self.is_normal:
