@@ -27,6 +27,15 @@ def test_the_fan_ends_at_each_origins_interval(taylor_ashe):
     assert "2,000,000" in [label.get_text() for label in ax.get_yticklabels()]
 
 
+def test_one_origins_fan(taylor_ashe):
+    fit = mack(taylor_ashe)
+    (band,) = drawn(fit, origin=8).collections
+    top = fit.latest[7] + fit.interval(by_origin=True)[1][7]
+    assert band.get_paths()[0].vertices[:, 1].max() == pytest.approx(top)
+    with pytest.raises(InputError, match="origin names 0, which is not an origin"):
+        fit.plot(origin=0)
+
+
 @pytest.mark.parametrize("by", ["calendar", "origin", "age", "fitted"])
 def test_every_residual_is_drawn(taylor_ashe, by):
     residuals = mack(taylor_ashe).residuals()

@@ -55,6 +55,13 @@ def test_an_origin_with_nothing_paid_gets_its_reserve_from_exposure(small, metho
     assert result.reserve[5] > 1000
 
 
+def test_where_nothing_is_ever_paid_at_first_the_whole_prior_is_reserved(small):
+    small[:, 0] = 0
+    with pytest.warns(RiskWarning, match="ZERO_START"):
+        result = bornhuetter_ferguson(small, PREMIUM, 0.7)
+    assert (result.flags, result.developed[5], result.reserve[5]) == (Flag.ZERO_START, 0, 4620)
+
+
 def test_exposure_by_label(small):
     years = range(2019, 2025)
     triangle, expected = Triangle(small, origins=years), cape_cod(small, PREMIUM).reserve

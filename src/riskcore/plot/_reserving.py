@@ -55,18 +55,22 @@ def triangle(data: Triangle, ax: Axes | None) -> Axes:
     return _finish_development(ax, "Development by origin", data.ages)
 
 
-def development(fit: MackFit, ax: Axes | None, level: float) -> Axes:
+def development(fit: MackFit, ax: Axes | None, level: float, only: int | None) -> Axes:
     level, now, last = level_scalar(level), fit.latest_column, fit._last_column
     steps = [fit.payments(stop=np.maximum(now, column)) for column in range(last + 1)]
     centre = fit.latest + np.array([step.by_origin for step in steps])
     low, high = fit.latest + np.stack([s.interval(level, by_origin=True) for s in steps], axis=1)
     ax = axes(ax)
+    shade = 0.1 if only is None else 0.25
     for row, colour in enumerate(_draw_origins(ax, fit.triangle)):
-        if 0 <= now[row] < last:
+        if 0 <= now[row] < last and only in (None, row):
             x = np.arange(now[row], last + 1)
             ax.plot(x, centre[x, row], color=colour, linestyle="--", linewidth=1)
-            ax.fill_between(x, low[x, row], high[x, row], color=colour, alpha=0.1, linewidth=0)
+            ax.fill_between(x, low[x, row], high[x, row], color=colour, alpha=shade, linewidth=0)
     title = f"Development by origin, with forecasts and {100 * level:g}% intervals"
+    if only is not None:
+        name = literal(fit.triangle.origins[only])
+        title = f"Development by origin, with the forecast and {100 * level:g}% interval for {name}"
     return _finish_development(ax, title, [*fit.triangle.ages, "Ult."][: last + 1])
 
 
@@ -82,7 +86,7 @@ def residuals(result: Residuals, ax: Axes | None, by: str) -> Axes:
     x, y = positions[used], result.values[used]
     ax = axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
-    ax.scatter(x, y, s=18, color=BLUE, alpha=0.7, linewidths=0, label="Link")
+    ax.scatter(x, y, s=18, color=BLUE, alpha=0.7, linewidths=0)
     if by != "fitted":
         groups = np.unique(x)
         ax.plot(groups, [y[x == group].mean() for group in groups], color=VERMILION, label="Mean")

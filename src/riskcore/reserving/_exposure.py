@@ -19,7 +19,7 @@ from .._tables import Table
 from .._types import FloatArray
 from ._fit import MackFit
 from ._flags import Flag, as_flags, report
-from ._model import Settings, fit_stack, times
+from ._model import Settings, fit_stack, growth_after, times
 from ._options import spread
 from ._summary import flagged_table, ratio_column, shaped, summary_columns
 from ._triangle import Triangle, as_triangle
@@ -104,9 +104,21 @@ def _by_origin(value: Any, name: str, fit: MackFit) -> FloatArray:
     return spread(non_negative_array(value, name), name, fit.triangle, len(origins))
 
 
+def _factors(fit: MackFit) -> FloatArray:
+    """Infinite where claims only ever appear from zero: until then, nothing has developed."""
+    factors = fit._model.links[0].copy()
+    if np.isnan(factors).any():
+        stack, weights = fit.triangle._stack(), fit._settings.weights_in(fit.triangle)
+        start, end = stack[..., :-1], stack[..., 1:]
+        used = ~np.isnan(start) & ~np.isnan(end) & (True if weights is None else weights > 0)
+        appear = (start == 0).all(axis=1, where=used) & (end.sum(axis=1, where=used) > 0)
+        factors[:, :-1][appear & np.isnan(factors[:, :-1])] = np.inf
+    return factors
+
+
 def _developed(fit: MackFit) -> FloatArray:
-    age = fit._model.age
-    growth = np.take_along_axis(fit.to_ultimate.reshape(len(age), -1), age, axis=-1)
+    age, factors = fit._model.age, _factors(fit)
+    growth = np.take_along_axis(times(factors, growth_after(factors)), age, axis=-1)
     return np.where((age >= 0) & (growth > 0), 1 / growth, np.nan)
 
 
@@ -120,8 +132,10 @@ def _result(
         for _ in range(iterations):
             reserve = np.where(known, times(1 - developed, ultimate), np.nan)
             ultimate = model.latest + reserve
+        estimated = ~np.isnan(_factors(fit)[:, :-1]).any(axis=-1)
         total = np.where(known.any(axis=-1), reserve.sum(axis=-1, where=known), np.nan)
     codes = model.flags & ~_IRRELEVANT.value
+    codes[estimated] &= ~Flag.NO_FACTOR.value
     codes[np.isfinite(model.links[0, :, -1])] &= ~Flag.NO_TAIL.value
     codes[(codes & Flag.ALL_ZERO.value) > 0] |= Flag.NO_VOLUME.value
     explained = (codes & (Flag.NO_FACTOR | Flag.NO_TAIL | Flag.OUT_OF_RANGE).value) > 0

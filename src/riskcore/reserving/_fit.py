@@ -283,12 +283,17 @@ class MackFit(Uncertain, Result):
 
         return backtest(self, diagonals)
 
-    def plot(self, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
-        """Draw each origin's development, with its forecast inside a normal interval."""
-        from ..plot._reserving import development
+    def plot(self, ax: Axes | None = None, *, level: float = 0.95, origin: Any = None) -> Axes:
+        """Draw each origin's development, with its forecast inside a normal interval.
 
-        self.triangle._single("plot()")
-        return development(self, ax, level)
+        With the label of an `origin`, only that one's forecast is drawn.
+        """
+        from ..plot._reserving import development
+        from ._options import find
+
+        origins = self.triangle._single("plot()").origins
+        row = None if origin is None else find(origin, origins, "origin", "an origin")
+        return development(self, ax, level, row)
 
     @property
     def _last_column(self) -> int:

@@ -29,7 +29,7 @@ def spread(array: FloatArray, name: str, triangle: Triangle, *each: int) -> Floa
     return full.reshape(math.prod(triangle.shape[:-2]), *each).copy()
 
 
-def _find(label: Any, labels: Sequence[Any], where: str, kind: str) -> int:
+def find(label: Any, labels: Sequence[Any], where: str, kind: str) -> int:
     if label not in labels:
         span = f"they run from {labels[0]!r} to {labels[-1]!r}" if labels else "there is none"
         raise InputError(f"{where} names {label!r:.60}, which is not {kind}; {span}.")
@@ -37,7 +37,7 @@ def _find(label: Any, labels: Sequence[Any], where: str, kind: str) -> int:
 
 
 def _link(triangle: Triangle, age: Any, where: str) -> int:
-    return _find(age, triangle.ages[:-1], where, "an age at which a link starts")
+    return find(age, triangle.ages[:-1], where, "an age at which a link starts")
 
 
 def _exclude(weights: FloatArray, triangle: Triangle, exclude: Any) -> None:
@@ -46,7 +46,7 @@ def _exclude(weights: FloatArray, triangle: Triangle, exclude: Any) -> None:
         where = f"exclude[{index}]"
         if not isinstance(pair, (tuple, list, np.ndarray)) or len(pair) != 2:
             raise InputError(f"{where} is {pair!r:.60}; pass a list of (origin, age) pairs.")
-        origin = _find(pair[0], triangle.origins, where, "an origin")
+        origin = find(pair[0], triangle.origins, where, "an origin")
         link = _link(triangle, pair[1], where)
         if np.isnan(triangle.values[..., origin, link + 1]).all():
             raise InputError(f"{where} is {pair!r}, a link that has not been observed; remove it.")

@@ -14,6 +14,7 @@ import numpy as np
 from .._checks import real_array, require
 from .._errors import InputError
 from .._limits import MAX_TRIANGLE_CELLS, MAX_TRIANGLE_SIDE, require_within
+from .._parallel import spans
 from .._results import Result
 from .._tables import Column, Table
 from .._types import FloatArray, IntArray
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ._calendar import Calendar
+
+_CELLS_PER_COPY = 2**18
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -363,11 +366,15 @@ def _checked_cells(values: Any) -> FloatArray:
         raise InputError(f"triangle has shape {cells.shape}; it must be (..., origin, age).")
     if not isinstance(values, np.ndarray):
         require_size(cells.shape)
-    if np.count_nonzero(np.isinf(cells)):
-        require(~np.isinf(cells), cells, "triangle", "an amount is finite, or NaN if unobserved")
     if math.isnan(cells.item(0)) and np.isnan(cells).all():
         raise InputError("triangle is NaN throughout; it needs at least one observed amount.")
-    return cells.copy()
+    copy = np.empty(cells.size)
+    for part in spans(cells.size, _CELLS_PER_COPY):  # in pieces, between which Ctrl-C is seen
+        copy[part] = cells.reshape(-1)[part]
+        if np.count_nonzero(np.isinf(copy[part])):
+            remedy = "an amount is finite, or NaN if unobserved"
+            require(~np.isinf(cells), cells, "triangle", remedy)
+    return copy.reshape(cells.shape)
 
 
 def _padded(rows: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:
