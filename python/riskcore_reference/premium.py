@@ -58,7 +58,7 @@ def scores(p: Array) -> Array:
     """z = Phi^-1(q) at the cumulative probabilities q from 0 to 1, each from its nearer end."""
     sums = np.append(0, np.cumsum(p)), np.append(np.cumsum(p[::-1])[::-1], 0)
     below, above = sums[0] / sums[0][-1], sums[1] / sums[1][0]
-    return np.where(below < above, ndtri(below), -ndtri(above))
+    return np.asarray(np.where(below < above, ndtri(below), -ndtri(above)))
 
 
 def steps(x: Array, w: Array | None = None) -> tuple[NDArray[np.intp], Array]:

@@ -1,6 +1,5 @@
 """Prices of samples and histograms: the papers' figures, mpmath, and the laws they must obey."""
 
-import math
 import tracemalloc
 
 import mpmath as mp

@@ -28,13 +28,13 @@ def _sample_comparisons(name: str, sample: Sample) -> Iterator[Comparison]:
     # Gains and losses cancel, so an error is then measured against their size.
     size = unit * float(x.min() < 0 < x.max())
     h, theirs = _ESSCHER_H / unit, [reference.esscher(x, t / unit, w) for t in _ESSCHER_H]
-    together, alone = premium.esscher(sample, h), [premium.esscher(sample, t) for t in h]
+    together, alone = premium.esscher(sample, h), np.array([premium.esscher(sample, t) for t in h])
     yield compare(f"Esscher premium, {name}", alone, theirs, 1e-12, floor=size)
     yield compare(f"Esscher premium at many h, {name}", together, theirs, 1e-12, floor=size)
     theirs = [reference.cgf(x, t, w) for t in h]
     yield compare(f"Cumulant function, {name}", premium.cgf(sample, h), theirs, 1e-12, floor=1e-2)
     scaled = Sample(x / unit, w)
-    ours = [premium.cgf(scaled, 1.0, derivative=k) for k in range(1, 5)]
+    ours = np.array([premium.cgf(scaled, 1.0, derivative=k) for k in range(1, 5)])
     cumulants = reference.cumulants(scaled.values, 1.0, w)
     yield compare(f"Tilted cumulants, {name}", ours, cumulants, 1e-10, floor=1e-4)
     # The reference's running totals of weights lose digits as the sample grows.

@@ -59,7 +59,9 @@ def wang_approximation(result: WangApproximation, ax: Axes | None = None) -> Axe
 
 def _stems(ax: Axes, result: Probabilities) -> str:
     values, at = np.unique(result.low, return_inverse=True)
-    real, adjusted = (np.bincount(at, each) for each in (result.real, result.adjusted))
+    real, adjusted = (
+        np.bincount(at, each).astype(np.float64) for each in (result.real, result.adjusted)
+    )
     if values.size > _MOST_STEMS:
         edges = np.linspace(values[0], values[-1], 41)
         real, adjusted = (np.histogram(values, edges, weights=w)[0] for w in (real, adjusted))

@@ -63,7 +63,7 @@ def along_axis(
             raise InputError("loss must have an axis to price along, but it is a single number.")
         axis = whole_number(axis, "axis", minimum=-table.ndim, maximum=table.ndim - 1)
         table = np.moveaxis(table, axis, -1)
-        shape, length = table.shape[:-1], table.shape[-1]  # type: ignore[assignment]
+        shape, length = table.shape[:-1], table.shape[-1]
         rows = np.ascontiguousarray(table).reshape(-1, length)
     if length >= _LONG_ROW:
         prices = np.array([price_one(row, tilts, payoff=payoff, workers=workers) for row in rows])

@@ -228,7 +228,9 @@ def hermite_coefficients(loss: Distribution, order: int) -> FloatArray:
 
     def integrand(x: FloatArray) -> Pair:
         z = np.clip(score_of_logs(*log_tails(loss, x)), -60, 60)
-        polynomials = np.polynomial.hermite_e.hermevander(z, order - 1).T
+        polynomials: FloatArray = np.polynomial.hermite_e.hermevander(z, order - 1).T.astype(
+            np.float64
+        )
         return -z * z / 2 - math.log(2 * math.pi) / 2, polynomials
 
     levels = ndtr(-np.arange(0.0, _FURTHEST_SCORE))

@@ -60,7 +60,8 @@ class GridPrices:
     def prices(self, h: FloatArray) -> FloatArray:
         for extreme in {float(h.min()), float(h.max())}:
             check_reach(self._loss, Wang(extreme))
-        return self._body.prices(h) + np.array([self._beyond(tilt) for tilt in h.tolist()])
+        beyond: FloatArray = np.array([self._beyond(tilt) for tilt in h.tolist()])
+        return self._body.prices(h) + beyond
 
     def series(self, order: int) -> FloatArray:
         series = self._body.series(order)

@@ -97,7 +97,7 @@ def _wang_bin_effects(probabilities: FloatArray, amounts: FloatArray, h: float) 
     gaps, z, owner = histogram_steps(probabilities, amounts)
     below, above = ndtr(z), ndtr(-z)
     slopes = np.where(np.abs(z) < 37, gaps * np.exp(h * (z - h / 2)), 0.0)
-    lower, upper = (np.bincount(owner, slopes * tail) for tail in (below, above))
+    lower, upper = (np.bincount(owner, slopes * tail).astype(np.float64) for tail in (below, above))
     before, onwards = below_and_above(probabilities)
     # The part of its own bin that lies above each node, from whichever tail keeps its digits.
     own = probabilities[owner]

@@ -75,7 +75,7 @@ def kinks(payoff: Payoff) -> FloatArray:
     """Those that are known; quadrature has to find any others."""
     if isinstance(payoff, Layer):
         ends = np.array([payoff.attachment, payoff.attachment + payoff.limit])
-        return ends[np.isfinite(ends)]
+        return np.extract(np.isfinite(ends), ends)
     return np.array([payoff.strike] if isinstance(payoff, Put) else [])
 
 

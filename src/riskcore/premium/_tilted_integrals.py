@@ -161,7 +161,7 @@ def lay_out(loss: Distribution, weight: Weight, marks: FloatArray = _NO_MARKS) -
     if isinstance(loss, Capped) and loss._excess < 1e-290 and loss.limit < loss.base._support()[1]:
         # The atom at the cap has underflowed, yet the tilt may give it most of the weight.
         weight = Weight(weight.h, weight.centre, loss.limit, weight.floor)
-        loss, marks = loss.base, np.append(marks, loss.limit)
+        loss, marks = loss.base, np.append(marks, weight.cap)
     if isinstance(loss, ScipyDiscrete):
         return _lattice(loss, weight)
     if loss._has_density:

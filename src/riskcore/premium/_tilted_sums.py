@@ -11,7 +11,7 @@ import numpy as np
 from .._checks import require_finite
 from .._kernels import scan, tilt
 from .._parallel import run_chunks, spans
-from .._types import FloatArray
+from .._types import BoolArray, FloatArray
 from ._floats import quietly, unit_of
 
 CHUNK = 2**18
@@ -40,7 +40,7 @@ def row_sums(x: FloatArray, g: FloatArray, w: FloatArray | None, h: FloatArray) 
 
 
 @quietly
-def _bucketed(x: FloatArray, w: FloatArray | None, h: FloatArray, out: FloatArray) -> FloatArray:
+def _bucketed(x: FloatArray, w: FloatArray | None, h: FloatArray, out: FloatArray) -> BoolArray:
     """Serve every h that it can from a few moments per bucket of x; return which those were.
 
     Buckets are measured from the end nearer to zero, so amounts of one sign never cancel.
@@ -62,7 +62,8 @@ def _bucketed(x: FloatArray, w: FloatArray | None, h: FloatArray, out: FloatArra
     if not occupied.size:
         return np.zeros(h.size, bool)
     sums = np.empty((int(served.sum()), 3))
-    tilt.bucket_sums(moments[occupied], (first + occupied) * width, width, h[served], sums)
+    anchors = (first + occupied).astype(np.float64) * width
+    tilt.bucket_sums(moments[occupied], anchors, width, h[served], sums)
     out[served] = sums
     return served
 
