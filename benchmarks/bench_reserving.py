@@ -1,4 +1,4 @@
-"""Mack and the bootstrap against open-riskpy and chainladder-python, and payments against pandas."""
+"""Mack and the bootstrap against open-riskpy and chainladder, and payments against pandas."""
 
 from __future__ import annotations
 

@@ -49,7 +49,7 @@ def link(x: Array, y: Array, w: Array, alpha: float) -> tuple[float, float, floa
     a = w if alpha == 1 else w * x / np.where(live, abs(x), 1) ** alpha
     if abs(a @ x) <= 1e-15 * live.sum() * (abs(a) @ abs(x)):
         return np.nan, np.nan, np.nan
-    f = (a @ y) / (a @ x)
+    f = float((a @ y) / (a @ x))
     variance = abs(x[live]) ** alpha / w[live]
     misfit = np.sum((y - f * x)[live] ** 2 / variance)
     if misfit < 1e-30 * np.sum(y[live] ** 2 / variance):
@@ -150,8 +150,9 @@ def window_mse(fit: Fit, start: NDArray[np.int64], stop: NDArray[np.int64]) -> f
     for i in range(origins):
         future = slice(latest[i], n)
         A = (v / f**2 / C[i, :n] ** (2 - alpha) + B)[future]
-        mse += phi[i, future] ** 2 @ A + 2 * sum(phi[i] * other @ B for other in phi[i + 1 :])
-    return float(mse)
+        mse += float(phi[i, future] ** 2 @ A)
+        mse += 2 * sum(float(phi[i] * other @ B) for other in phi[i + 1 :])
+    return mse
 
 
 def poisson_fit(C: Array) -> tuple[Array, Array, float]:

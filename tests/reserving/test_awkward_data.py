@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from riskcore import RiskWarning, datasets
+from riskcore._selfcheck import reserving as selfcheck
 from riskcore.reserving import Flag, Triangle, mack
 from riskcore_reference import reserving as reference
 
@@ -211,6 +212,12 @@ def test_no_triangle_alters_another(schedule_p, options):
             assert alone.flags == fit.flags[index]
             for name in RESULTS:
                 assert_array_equal(getattr(alone, name), getattr(fit, name)[index])
+
+
+def test_self_check_on_schedule_p(schedule_p):
+    found = list(selfcheck.on_data(schedule_p))
+    assert len(found) >= 20 * 9
+    assert [comparison for comparison in found if not comparison.passed] == []
 
 
 def test_every_flag_is_explained_once():

@@ -83,7 +83,7 @@ def residuals(result: Residuals, ax: Axes | None, by: str) -> Axes:
         "age": (age, "Age at the start of the link"),
         "fitted": (result.fitted, "Fitted amount"),
     }[by]
-    x, y = positions[used], result.values[used]
+    x, y = np.asarray(positions)[used], result.values[used]
     ax = axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.scatter(x, y, s=18, color=BLUE, alpha=0.7, linewidths=0)

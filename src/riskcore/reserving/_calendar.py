@@ -49,7 +49,7 @@ def staircase(positions: IntArray, latest_ages: IntArray, ages: int) -> tuple[in
         return bool(counts.max(initial=0) > max(2, counts.sum() / 2))
 
     def reach(step: int) -> IntArray:
-        valuation = (step * positions + latest_ages)[seen].max(initial=-(2**62))
+        valuation = (step * positions + latest_ages)[seen].max(initial=-(2**30))
         reached: IntArray = np.clip(valuation - step * positions, -1, ages - 1)
         return reached
 

@@ -14,6 +14,9 @@ from .._types import IntArray
 from ._triangle import plain_label
 
 Values = np.ndarray[Any, Any]
+_PER_DAY = {
+    np.dtype(f"M8[{unit}]"): 86_400 * 1000**k for k, unit in enumerate(["s", "ms", "us", "ns"])
+}
 _TIMESTAMP = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d")
 
 
@@ -101,7 +104,7 @@ def distinct(keys: IntArray) -> tuple[IntArray, IntArray]:
         return values, codes
     shifted = keys - low
     present = np.bincount(shifted) > 0
-    return np.flatnonzero(present) + low, (np.cumsum(present) - 1)[shifted]
+    return np.flatnonzero(present) + low, (np.cumsum(present, dtype=np.int64) - 1)[shifted]
 
 
 def _is_missing(label: Any) -> bool:
@@ -120,12 +123,8 @@ def _by_day(items: list[Any]) -> list[Any]:
 
 
 def _coded_dates(values: Values) -> tuple[list[Any], IntArray]:
-    unit, count = np.datetime_data(values.dtype)
-    if unit in ("h", "m", "s", "ms", "us", "ns") and not np.isnat(values).any():
-        # Several times as fast as astype().
-        per_day = int(np.timedelta64(1, "D") // np.timedelta64(1, unit))
-        if count == 1 and values.dtype.isnative:
-            values = (values.view(np.int64) // per_day).view("M8[D]")
+    if values.dtype in _PER_DAY and not np.isnat(values).any():  # much faster than astype()
+        values = (values.view(np.int64) // _PER_DAY[values.dtype]).view("M8[D]")
     dtype = values.dtype if values.dtype in ("M8[Y]", "M8[M]") else np.dtype("M8[D]")
     keys, codes = distinct(values.astype(dtype, copy=False).view(np.int64))
     dates = keys.view(dtype)

@@ -106,7 +106,7 @@ def _by_origin(value: Any, name: str, fit: MackFit) -> FloatArray:
 
 def _factors(fit: MackFit) -> FloatArray:
     """Infinite where claims only ever appear from zero: until then, nothing has developed."""
-    factors = fit._model.links[0].copy()
+    factors: FloatArray = fit._model.links[0].copy()
     if np.isnan(factors).any():
         stack, weights = fit.triangle._stack(), fit._settings.weights_in(fit.triangle)
         start, end = stack[..., :-1], stack[..., 1:]

@@ -72,7 +72,7 @@ def coarsen(triangle: Triangle, grain: Any, year_end: int) -> Triangle:
             sums[:, target] += amounts[:, origin]
         return sums
 
-    values = np.where(by_group(1.0 * ~absent) > 0, added(by_group, parts), np.nan)
+    values = np.where(by_group(np.where(absent, 0.0, 1.0)) > 0, added(by_group, parts), np.nan)
     filled = observed_lines(values)[1]
     if not len(filled):
         raise InputError(f"grain is {grain!r}, but the triangle has no amounts at such ages.")

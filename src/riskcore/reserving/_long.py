@@ -46,7 +46,7 @@ def _without_zero_future(placed: Placed, amounts: FloatArray, cumulative: bool) 
     cell = placed.origin * shape[1] + placed.age
     if not np.bincount(cell, minlength=math.prod(shape)).all():
         return placed
-    reach = zero_future(np.bincount(cell, amounts != 0).reshape(shape), cumulative)
+    reach = zero_future(np.bincount(cell, amounts != 0).reshape(shape).astype(float), cumulative)
     if reach is None:
         return placed
     warn(
