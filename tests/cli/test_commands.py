@@ -258,3 +258,11 @@ def test_help_has_examples_that_parse(riskcore, command):
     assert (run.status, bool(examples)) == (0, True)
     for example in (line for line in examples if "--help" not in line):
         assert build_parser().parse_args(shlex.split(example)[1:]).command in example
+
+
+def test_the_manuals_commands_parse():
+    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8")
+    commands = re.findall(r"^riskcore (.*)", page, re.MULTILINE)
+    assert len(commands) > 10
+    for command in commands:
+        assert build_parser().parse_args(command.split()).command == command.split()[0]

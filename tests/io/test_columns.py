@@ -32,6 +32,7 @@ def ratios(text, **options):
         "2021,1200.5\n2022,80\n2023,3",
         "a,1200.5\nb,80\nc,3",
         "Claim,Net\n1001,1200.5\n1002,80\n1003,3",
+        "Paid to date,Claim number\n1200.5,7\n80,9\n3,44",
         "Claims,Loss\n4,1200.5\n2,80\n9,3",
         "Policy no,Loss date,Net\n77,20210314,1200.5\n12,20210801,80\n95,20230105,3",
         "Loss year,Deductible,ClaimAmount\n2021,50,1200.5\n2021,20,80\n2022,50,3",
@@ -63,6 +64,7 @@ def test_layouts(text):
         ("loss\n", "no rows of numbers"),
         ("12O5\n80\n3", "line 1, column A is '12O5'"),
         ("loss\nunknown\n80\n3", "line 2.*'unknown'"),
+        ("loss\nsee claim file\n80\n3", "line 2.*'see claim file'"),
         ("Größe\nfehlt\n80\n3", "line 2.*'fehlt'"),
         ("80\n3\nunknown\n5\n6", "line 3.*'unknown'"),
         ("loss\n80\n3\nunknown", "line 4.*'unknown'"),
@@ -118,6 +120,11 @@ def test_named_columns():
         losses(text, column="gross")
     with pytest.raises(InputError, match="no column is named 'paid'.*'Gross', 'Net  Loss'"):
         losses(text, column="paid")
+
+
+def test_amounts_may_look_like_years_or_row_numbers():
+    assert losses("id,loss\n1,1\n2,2\n3,3") == [1, 2, 3]
+    assert ratios("Year,Premium,Losses,LR\n2020,2010,1990,0.99\n2021,2000,1000,0.5") == [0.99, 0.5]
 
 
 def test_weights():

@@ -5,6 +5,7 @@ import math
 import subprocess
 import sys
 from contextlib import nullcontext
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -56,3 +57,16 @@ for name in sys.argv[1:]:
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     assert lines[:2] == ["(6, 6)"] * 2
     assert ["pip install" in line and "[files]" in line for line in lines[2:]] == [True] * 2
+
+
+def test_schedule_p_agrees_with_pandas():
+    pandas = pytest.importorskip("pandas")
+    if (package := find_spec("chainladder")) is None:
+        pytest.skip("the data comes with chainladder")
+    path = Path(package.origin).parent / "utils" / "data" / "clrd.csv"
+    columns = {"origin": "AccidentYear", "development": "DevelopmentYear", "value": "CumPaidLoss"}
+    ours = reserving.read_triangle(path, by=["GRCODE", "LOB"], **columns)
+    theirs = reserving.Triangle.from_long(pandas.read_csv(path), by=["GRCODE", "LOB"], **columns)
+    assert len(ours.segments) > 700
+    assert ours.segments == theirs.segments
+    np.testing.assert_array_equal(ours.values, theirs.values)

@@ -39,6 +39,7 @@ def assert_usual(triangle):
         "AY,31/12/2021,31/12/2022,31/12/2023\n2021,100,150,160\n2022,,110,170\n2023,,,120",
         "origin,12,24,36\n2020/21,100,150,160\n2021/22,110,170,\n2022/23,120,,",
         "年度,12か月,24か月,36か月\n令和3年度,100,150,160\n令和4年度,110,170,\n令和5年度,120,,",
+        "As at,2023-12-31,Run,2024-01-09\nLine,Motor,Currency,EUR\n" + WIDE,
         LONG,
         LONG.replace("\n2", "\n2 ").replace("AY,Age", "AccidentYear,DevelopmentLag"),
         LONG.replace("AY", "Line,Year").replace("\n2", "\nMotor,2"),
@@ -105,6 +106,7 @@ def test_periods_sort_by_time(labels, first):
         (WIDE + "Factor,1.52,1.07,", "line 5.*'Factor'.*lines="),
         (WIDE + "\nIncurred\n" + WIDE, r"line 7 starts a second table.*lines=\(1, 4\)"),
         ("origin,12,24,36\n", "no rows"),
+        ("origin,12,24\n2021,1,5,2,5\n2022,1,5", "line 1 is not a row of ages that fits"),
         ("origin,12,24\n2021,,\n2022,,", "no amounts"),
         ("a,1000,1500,1600\nb,1100,1700,\nc,1200,,", "'1000', which is not an age"),
         (LONG.partition("\n")[2], "origin=, development= and value="),
@@ -127,6 +129,8 @@ def test_columns_that_are_not_ages_are_named():
 
 
 def test_doubts():
+    with pytest.warns(RiskWarning, match="'Prior'.*read as an origin"):
+        assert read(WIDE.replace("2021", "Prior")).origins == ("Prior", 2022, 2023)
     with pytest.warns(RiskWarning, match="cumulative=False"):
         read("o,1,2,3\n2021,100,50,10\n2022,110,60,\n2023,120,,")
     with pytest.warns(RiskWarning, match="origin 2022 ends before the latest diagonal"):

@@ -9,7 +9,7 @@ from ._dates import reading
 from ._grid import Cell, filled, text_of
 from ._header import Header, is_value, is_year
 from ._numbers import is_number
-from ._words import CLAIMS, IDENTIFIER, TIME, says
+from ._words import AMOUNT, CLAIMS, IDENTIFIER, TIME, says
 
 
 def numeric_columns(header: Header) -> list[int]:
@@ -31,7 +31,8 @@ def _labels_rows(header: Header, index: int, alone: bool) -> bool:
         return True
     if says(IDENTIFIER, name) and whole:
         return True
-    return not alone and (counting or (years and not text_of(name)))
+    is_amount = says(AMOUNT, name) and not says(CLAIMS, name)
+    return not alone and not is_amount and (counting or (years and not text_of(name)))
 
 
 def _is_packed_date(cell: Cell) -> bool:

@@ -64,7 +64,9 @@ def is_entry(cell: Cell) -> bool:
         return False
     if is_value(cell) or is_missing(cell) or is_dash(cell):
         return True
-    is_fault = re.fullmatch(r"#(?:\S+[!?]|formula .*)|[-+]?inf(?:inity)?", text, re.IGNORECASE)
+    is_fault = re.fullmatch(
+        r"#(?:\S+[!?]|formula .*)|[-+]?inf(?:inity)?|[?]+|tb[acd]", text, re.IGNORECASE
+    )
     return bool(is_fault) or 2 * sum(map(str.isdigit, text)) > len(text)
 
 
@@ -108,8 +110,10 @@ def _replaces(later: Row, earlier: Row) -> bool:
     if re.search(r"\d", text_of(later[1][-1])) and not known:
         return False
     apart = later[0] > earlier[0] + 1
-    is_phrase = len(folded(earlier[1][0]).split()) > 1
-    return known >= max(was_known, 1) or (apart and (is_phrase or not was_known))
+    is_phrase, was_phrase = (len(folded(row[1][-1]).split()) > 1 for row in (later, earlier))
+    if was_known and is_phrase and not was_phrase and not apart:  # "Loss", then "no claim"
+        return False
+    return known >= max(was_known, 1) or (apart and (was_phrase or not was_known))
 
 
 def _ends_details(rows: Sequence[Row], position: int, best: int | None) -> bool:
@@ -131,7 +135,7 @@ def _by_layout(rows: Sequence[Row], columns: Sequence[int]) -> tuple[int | None,
         used = filled(cells)
         if len(used) == 1 < len(columns) and best is None:
             continue
-        if has_entry[position]:
+        if has_entry[position] or (len(used) > 1 and is_entry(cells[used[0]])):
             first_entry = position if first_entry is None else first_entry
             if len(used) != 2 or is_entry(cells[used[0]]):
                 break

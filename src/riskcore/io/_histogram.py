@@ -17,7 +17,7 @@ from ._grid import Cell, Strip, filled
 from ._header import Header, find_header, is_value
 from ._numbers import is_number, plain_text, read_numbers, refuse_first
 from ._source import Format, Source, open_grid
-from ._words import AMOUNT, CLAIMS, COUNT, IDENTIFIER, LOWER, TIME, UPPER, says
+from ._words import AMOUNT, CLAIMS, COUNT, IDENTIFIER, LOWER, TIME, UPPER, folded, says
 
 _BETWEEN = re.compile(r"(?<=\S) ?(?:-|~|〜|\.\.+|to|bis|à|;|以上|超) ?<?")
 _BRACKETS = re.compile(r"[(\[\]](.+)[)\]\[]")
@@ -28,6 +28,7 @@ _OPEN_ABOVE = re.compile(
 _OPEN_BELOW = re.compile(
     r"(?:<=?|≤|~|〜|under|below|up to|less than|unter|bis) ?(.+)|(.+?)(?:以下|未満)"
 )
+_HOW_MANY = re.compile(r"(?:no|nr|number)\.? of\b|count|frequency")
 _ENDLESS = re.compile(r"\+?(?:inf|infinity|∞)|\+|unlimited|(?:and )?(?:over|above)")
 
 
@@ -59,6 +60,11 @@ def _closed(cell: Cell) -> str:
     return "" if _ENDLESS.fullmatch(plain_text(cell).lower()) else str(cell)
 
 
+def _is_other(name: Cell) -> bool:
+    """Whether it heads dates or identifiers, as "Paid to date" and "Claim number" do."""
+    return (says(TIME, name) or says(IDENTIFIER, name)) and not _HOW_MANY.match(folded(name))
+
+
 def _band_columns(header: Header) -> list[int]:
     found = []
     for index in range(header.width()):
@@ -66,14 +72,14 @@ def _band_columns(header: Header) -> list[int]:
         bands = [band for cell in cells if not is_value(cell) and (band := _band(cell))]
         # Identifiers such as 2019-1043 split in two as well, but their first halves repeat.
         distinct = len({low for low, _ in bands}) == len(bands)
-        other = says(TIME, header.name(index)) or says(IDENTIFIER, header.name(index))
-        if 2 * len(bands) > len(cells) and distinct and not other:
+        if 2 * len(bands) > len(cells) and distinct and not _is_other(header.name(index)):
             found.append(index)
     return found
 
 
 def _named(header: Header, words: re.Pattern[str]) -> list[int]:
-    return [i for i in numeric_columns(header) if says(words, header.name(i))]
+    names = ((index, header.name(index)) for index in numeric_columns(header))
+    return [index for index, name in names if says(words, name) and not _is_other(name)]
 
 
 def is_histogram(header: Header) -> bool:
@@ -207,8 +213,8 @@ def histogram(
     refuse_first(unbounded & (counts > 0), place, "give both ends of the band")
     if not counts.any():
         raise header.grid.error("every count is 0; a histogram needs at least one loss.")
-    kept = np.flatnonzero(~unbounded)
-    rows = Strip([place.cells[i] for i in kept], lambda position: place.place(int(kept[position])))
+    kept = np.flatnonzero(~unbounded).tolist()
+    rows = Strip([place.cells[i] for i in kept], lambda position: place.place(kept[position]))
     return _joined(low[kept], high[kept], counts[kept], rows)
 
 

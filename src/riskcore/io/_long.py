@@ -75,7 +75,12 @@ def _without_clocks(strip: Strip) -> Strip:
 def _with_lines(error: InputError, body: Body, strips: dict[str, Strip]) -> InputError:
     """Triangle.from_long counts rows from 0; the user needs the file's lines."""
     grid, names = body.header.grid, "|".join(map(re.escape, strips))
-    text = re.sub(rf"({names})\[(\d+)\]", lambda m: strips[m[1]].place(int(m[2])), str(error))
+    repeats = str(error).startswith("Rows ")  # which names its rows once, at the start
+    text = re.sub(
+        rf"({names})\[(\d+)\]",
+        lambda m: m[1] if repeats else strips[m[1]].place(int(m[2])),
+        str(error),
+    )
     text = re.sub(
         r"^Rows (\d+) and (\d+)",
         lambda m: f"{grid.name}: {grid.unit}s {body.lines[int(m[1])]} and {body.lines[int(m[2])]}",

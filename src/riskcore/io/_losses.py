@@ -14,7 +14,7 @@ from .._types import FloatArray
 from ..losses import Grouped, Sample
 from ._body import Body, read_body, usual_mark
 from ._columns import numeric_columns, only_column
-from ._dates import is_dated
+from ._dates import is_dated, reading
 from ._grid import Grid, Strip, across, filled, listed, quoted, text_of
 from ._header import Header, find_header, is_year
 from ._histogram import histogram, is_histogram
@@ -199,7 +199,10 @@ def _years_across(grid: Grid, names: Sequence[str | None]) -> list[Strip] | None
     for position, (_, cells) in enumerate(grid.head[:-1]):
         years = [i for i in filled(cells) if is_year(cells[i]) or is_dated(cells[i])]
         others = [i for i in filled(cells) if i not in years and not is_summary(cells[i])]
-        if len(years) < 3 or len(others) > 1 or any(b - a > 1 for a, b in pairwise(years)):
+        if len(years) < 3 or len(others) > 1 or any(is_number(cells[i]) for i in others):
+            continue
+        labels = [reading(cells[index]).label for index in years]
+        if any(isinstance(a, int) and b not in (a - 1, a + 1) for a, b in pairwise(labels)):
             continue
         rows = [
             across(grid, row, years, " ".join(map(text_of, row[1][: years[0]])).strip())

@@ -20,6 +20,7 @@ from ..reserving._triangle import require_size
 from ._body import Body, read_body
 from ._dates import Label, read_labels
 from ._grid import Grid, Row, Strip, across, cell_at, text_of
+from ._header import is_entry
 from ._long import segment_labels
 from ._wide_layout import WideLayout, wide_layout
 
@@ -53,7 +54,7 @@ def _require_few_rows(grid: Grid, after: int, most: int) -> None:
             )
 
 
-def _sort_keys(labels: Sequence[Label], strip: Strip) -> list[Any] | None:
+def _sort_keys(labels: Sequence[Label], strip: Strip, in_step: bool) -> list[Any] | None:
     """Numbers in the order of time, or None for labels that are only text."""
     if (periods := from_labels(labels)) is not None:
         by_day = isinstance(labels[0], datetime.date) and not periods.on_boundaries
@@ -69,15 +70,19 @@ def _sort_keys(labels: Sequence[Label], strip: Strip) -> list[Any] | None:
     if usual == "number" and "text" not in kinds and not any(k == 0 for k in kinds):
         return list(labels)
     odd = next(position for position, kind in enumerate(kinds) if kind != usual)
-    raise InputError(
-        f"{strip.describe(odd)}, unlike the others, such as {labels[kinds.index(usual)]}; "
-        "correct it, or pass lines= if it is not part of the table."
-    )
+    found = f"{strip.describe(odd)}, unlike the others, such as {labels[kinds.index(usual)]}"
+    if in_step and kinds[odd] == "text" and not is_entry(strip.cells[odd]):
+        warn(f"{found}. It is read as an origin; pass lines= if it is not part of the table.")
+        return None
+    raise InputError(f"{found}; correct it, or pass lines= if it is not part of the table.")
 
 
-def _in_order(labels: Sequence[Label], strip: Strip) -> list[Label]:
-    """The distinct labels in the order of time. A label out of step may be mistyped."""
-    keys = _sort_keys(labels, strip)
+def _in_order(labels: Sequence[Label], strip: Strip, in_step: bool = False) -> list[Label]:
+    """The distinct labels in the order of time. One that breaks the pattern may be mistyped.
+
+    `in_step`: the rows shorten to the very last, so a row such as "Prior" fits the triangle.
+    """
+    keys = _sort_keys(labels, strip, in_step)
     if keys is None:
         return list(dict.fromkeys(labels))
     by_key = dict(zip(keys, labels, strict=True))
@@ -184,7 +189,9 @@ def wide_triangle(
     _refuse_repeats(list(zip(segment_of, rows, strict=True)), side, remedy)
     _require_ages(columns, top)
 
-    origins, ages = _in_order(rows, side), _in_order(columns, top)
+    steps = np.diff(last_true(~np.isnan(values)))
+    in_step = bool(len(steps) and steps.max() <= 0 and steps[-1] < 0)
+    origins, ages = _in_order(rows, side, in_step), _in_order(columns, top)
     segments = sorted(set(segment_of))
     require_size(shape := (len(segments), len(origins), len(ages)))
     at = tuple(

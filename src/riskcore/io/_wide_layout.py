@@ -30,26 +30,39 @@ def _age_columns(cells: Sequence[Cell]) -> list[int]:
     return [index for index, kind in kinds.items() if kind == usual]
 
 
+def _are_ages(cells: Sequence[Cell]) -> bool:
+    """Whether a row is evenly spaced, in whatever order, as amounts hardly ever are."""
+    labels = [reading(cells[index]).label for index in _age_columns(cells)]
+    numbers = sorted(label for label in labels if isinstance(label, int))
+    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    return len(numbers) == len(labels) > 1 and steps in ({1}, {3}, {6}, {12})
+
+
+def _plain_header(grid: Grid) -> int | None:
+    """The first row with several numbers, if it is a word and then three or more even ages."""
+    for position, (_, cells) in enumerate(grid.head[:60]):
+        ages = _age_columns(cells)
+        if len(ages) > 2 and _are_ages(cells) and not any(map(is_value, cells[: ages[0]])):
+            return position
+        if sum(map(is_number, cells)) > 1:
+            break
+    return None
+
+
 def _first_numbered_row(grid: Grid) -> int | None:
     """The first row that is at least half as wide in numbers as the widest."""
+    if (position := _plain_header(grid)) is not None:
+        return position
     rows = grid.head[:60]
     widths = [max(len(_age_columns(cells)), sum(map(is_value, cells))) for _, cells in rows]
     least = max(2, max(widths) / 2)
     return next((position for position, width in enumerate(widths) if width >= least), None)
 
 
-def _are_ages(cells: Sequence[Cell]) -> bool:
-    """Whether a row is evenly spaced, in whatever order, as amounts hardly ever are."""
-    labels = [reading(cells[index]).label for index in _age_columns(cells)]
-    numbers = sorted(label for label in labels if isinstance(label, int))
-    steps = {later - earlier for earlier, later in pairwise(numbers)}
-    return len(numbers) > 1 and steps in ({1}, {3}, {6}, {12})
-
-
 def is_long(grid: Grid) -> bool:
     """Whether the columns of the first row of numbers have different words for names."""
     position = _first_numbered_row(grid)
-    if position is None:
+    if position is None or _plain_header(grid) is not None:
         return False
     cells = grid.head[position][1]
     values = [index for index in filled(cells) if is_value(cells[index])]
@@ -85,6 +98,12 @@ def _unlabelled(grid: Grid, row: Row) -> WideLayout:
     cells = [cell for cell in header.sample(used[0]) if not is_summary(cell)]
     if _are_ages(row[1]) and len(_age_columns(row[1])) == len(used) and not _are_origins(cells[1:]):
         return WideLayout(Header(grid, row[1], row[0]), used, None, [])
+    for line, above in grid.head:
+        if line < row[0] and len(filled(above)) > 1:
+            raise InputError(
+                f"{grid.at(line)} is not a row of ages that fits the {len(used)} cells of "
+                f"{grid.unit} {row[0]}; give each column its age, or pass delimiter= or lines=."
+            )
     has_origins, narrows = _are_origins(cells), len(used) > len(filled(grid.head[-1][1]))
     if _are_ages([row[1][index] for index in used[1:]]) or not narrows:
         raise InputError(

@@ -43,7 +43,7 @@ AMOUNT = _words(
 CLAIMS = re.compile(r"^(?:claims?|losses)$")
 RATIO = _words("ratios?|lr|ulr|s/p", "quote|率")
 COUNT = _words(
-    "counts?|frequency|freq|n|number|weights?|probability|prob|share|nombre|effectif",
+    "counts?|frequency|freq|n|number|no[.]? of|weights?|probability|prob|share|nombre|effectif",
     "anzahl|häufigkeit|件数|度数",
 )
 WEIGHT = _words("counts?|frequency|weights?|probability|prob|rate", "gewicht|件数|度数|確率")
@@ -52,7 +52,7 @@ UPPER = _words("upper|high|to|max|maximum|right|end|bis|à", "obergrenze|上限|
 TIME = _words("year|yr|ay|uy|date|period|quarter|month|année", "jahr|datum|年度|年$|日$")
 IDENTIFIER = _words(
     "id|no|nr|ref|reference|index|code|(?:claim|policy|event) (?:number|num)|unnamed",
-    "#|nummer|番号|index level",
+    "#$|nummer|番号|index level",
 )
 
 _SUM_WORDS = (

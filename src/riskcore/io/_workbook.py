@@ -20,6 +20,8 @@ def _rows(sheet: Any, faults: Faults, span: range) -> Iterator[Row]:
     # iter_rows() starts at the sheet's first row, but at its first used column.
     margin: list[Cell] = [""] * sheet.start[1]
     for line, values in enumerate(islice(sheet.iter_rows(), span.stop - 1), 1):
+        if values.count("") == len(values) and line not in faults:
+            continue
         cells = margin + list(map(typed_cell, values))
         for index, text in faults.get(line, ()):
             cells += [""] * (index + 1 - len(cells))
