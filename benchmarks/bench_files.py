@@ -48,8 +48,8 @@ def _with_pandas(data: bytes, german: bool) -> Any:
     return np.bincount(cells, frame["Paid"], _YEARS**2).reshape(_YEARS, _YEARS).sum(axis=1)
 
 
-def _case(scale: int, german: bool, title: str) -> Case:
-    data = _payments(rows := scale * 10**6, german)
+def _case(rows: int, german: bool, title: str) -> Case:
+    data = _payments(rows, german)
     options = {"origin": "Accident", "development": "Payment", "value": "Paid", "cumulative": False}
     return Case(
         f"Triangle from {rows:,} payment rows, {title}",
@@ -59,11 +59,16 @@ def _case(scale: int, german: bool, title: str) -> Case:
 
 
 def plain(scale: int) -> Case:
-    return _case(scale, False, "plain CSV")
+    return _case(10**6, False, "plain CSV")
 
 
 def german(scale: int) -> Case:
-    return _case(scale, True, "German CSV")
+    return _case(10**6, True, "German CSV")
 
 
-CASES = [plain, german]
+def growing(scale: int) -> Case:
+    """The scaling run traces every allocation, which at ten million rows takes many minutes."""
+    return _case(scale * 10**5, False, "plain CSV")
+
+
+CASES = [plain, german, growing]

@@ -51,8 +51,6 @@ def _capital(ax: Axes | None) -> None:
     if ax is not None:
         table.plot(ax).set_title("Capital: parameter risk and model risk", loc="left")
         ax.set_xlabel("Next year's loss ratio")
-        ax.set_ylim(top=1.3 * ax.get_ylim()[1])
-        ax.legend(loc="upper right", frameon=False, fontsize="small")
 
 
 def _ruin(ax: Axes | None) -> None:
