@@ -11,7 +11,7 @@ import riskcore as rc
 from riskcore import premium
 from riskcore.losses import Distribution, as_loss
 
-SAMPLES, RESAMPLES, SIZES = 1000, 400, (20, 200, 2000)
+SAMPLES, RESAMPLES, SIZES = 500, 300, (20, 200, 1000)
 GAMMA = as_loss(stats.gamma(2))
 BETA = as_loss(stats.beta(2, 5))
 CAPPED = as_loss(stats.lognorm(1)).capped(20)
@@ -29,13 +29,12 @@ CASES = [
 
 def trial(x: np.ndarray, principle: str, h: float, truth: float, seed: int) -> list[float]:
     """The relative error, whether each interval covers, and whether riskcore warned."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", rc.RiskWarning)
-        found = [
-            premium.estimate(x, h, principle=principle, method=how, resamples=RESAMPLES, rng=seed)
-            for how in ("delta", "bootstrap")
-        ]
-    return [found[0].price / truth - 1, *(e.low <= truth <= e.high for e in found), bool(caught)]
+    found = [
+        premium.estimate(x, h, principle=principle, method=how, resamples=RESAMPLES, rng=seed)
+        for how in ("delta", "bootstrap")
+    ]
+    covered = [each.low <= truth <= each.high for each in found]
+    return [found[0].price / truth - 1, *covered, bool(found[0].notes)]
 
 
 def trials(loss: Distribution, principle: str, h: float, size: int) -> np.ndarray:
@@ -45,6 +44,7 @@ def trials(loss: Distribution, principle: str, h: float, size: int) -> np.ndarra
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", rc.RiskWarning)
     print("| Loss | Principle, h | Claims | Bias | RMS error | Delta | Bootstrap | Warned |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     everything = []

@@ -111,6 +111,13 @@ def test_the_bootstrap_gives_the_same_bits_wherever_it_runs(principle, h, loss, 
     assert run() != run(rng=6)
 
 
+def test_it_warns_when_the_weights_have_no_variance():
+    claims = stats.expon.ppf((np.arange(20_000) + 0.5) / 20_000)
+    assert premium.estimate(claims, 0.45, principle="esscher").notes == ()
+    with pytest.warns(rc.RiskWarning, match="too heavy-tailed"):
+        assert premium.estimate(claims, 0.55, principle="esscher").carrying_claims > 30
+
+
 def test_it_warns_when_a_few_claims_carry_the_price():
     with pytest.warns(rc.RiskWarning, match="A few claims carry the price"):
         found = premium.estimate(CLAIMS, 0.01, principle="esscher")

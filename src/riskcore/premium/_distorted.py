@@ -93,13 +93,7 @@ class Distorted(Distribution):
         return self.distortion.tail(lower, -1), self.distortion.tail(upper, 1)
 
     def _breakpoints(self) -> FloatArray:
-        points = self.base._breakpoints()
-        if not self._has_atoms:
-            return points
-        # The distortion may leave an atom nearly everything, and then no quantile gives a scale.
-        level = np.array([1e-30])
-        points = np.concatenate([self.base._ppf(level), points, self.base._isf(level)])
-        return np.unique(points[np.abs(points) < 1e300])
+        return self.base._breakpoints()
 
     def _atoms(self, low: float, high: float) -> tuple[FloatArray, FloatArray]:
         values, masses = self.base._atoms(low, high)

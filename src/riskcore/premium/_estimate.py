@@ -53,13 +53,13 @@ class Options(NamedTuple):
 def error_bars(
     data: Observed, principle: str, h: FloatArray, payoff: Payoff, options: Options
 ) -> FloatArray:
-    """Rows of the price, its standard error, the interval's ends, and the two effective sizes."""
+    """Rows of the price, its standard error, the interval's ends, and the three of `doubts`."""
     price = prices_of(data.loss, principle, h, payoff, options.workers)
     found = [sensitivity(data, principle, tilt, payoff) for tilt in h.tolist()]
-    se, acceleration, effective, carrying = np.transpose(found)
+    se, acceleration, *signs = np.transpose(found)
     if options.method == "delta":
         reach = -NormalDist().inv_cdf((1 - options.level) / 2) * se
-        return np.array([price, se, price - reach, price + reach, effective, carrying])
+        return np.array([price, se, price - reach, price + reach, *signs])
     count, key = draw_count(options.resamples, "resamples", width=h.size), stream_key(options.rng)
     replicates = bootstrap_prices(
         data, principle, h, payoff, count, key, options.workers, options.executor
@@ -68,19 +68,22 @@ def error_bars(
     low, high = np.transpose([bca_interval(*column, options.level) for column in each])
     unit = unit_of(replicates)
     se = unit * (replicates / unit).std(axis=0, ddof=1)
-    return np.array([price, se, low, high, effective, carrying])
+    return np.array([price, se, low, high, *signs])
 
 
-def few_claims_note(effective: FloatArray, carrying: FloatArray, size: int) -> list[str]:
-    fewest = float(np.minimum(effective, carrying).min())
-    if fewest >= FEW_CLAIMS:
-        return []
+def doubts(signs: FloatArray, size: int) -> list[str]:
+    """Why not to trust the intervals, from the two effective sizes and the tail of the weights."""
+    fewest = float(signs[:2].min())
     if fewest == 0:
         return ["No claim pays anything, so the price and its error are 0; fit a distribution."]
-    return [
-        f"A few claims carry the price: in effect {fewest:.1f} of {size:,}. The interval is "
-        "likely to be too narrow and too low; use a smaller h, a limit or a fitted distribution."
-    ]
+    if fewest < FEW_CLAIMS:
+        reason = f"A few claims carry the price: in effect {fewest:.1f} of {size:,}."
+    elif signs[2].max() > 0.5:
+        reason = "The weights exp(h x) look too heavy-tailed to have a variance."
+    else:
+        return []
+    remedy = "use a smaller h, a cap or a fitted distribution"
+    return [f"{reason} The interval is likely to be too narrow and too low; {remedy}."]
 
 
 def interval_columns(
@@ -111,6 +114,8 @@ class Estimate(Result):
     level : float
     size : int
         The number of claims.
+    notes : tuple of str
+        Any warning that was given.
     """
 
     h: float | FloatArray
@@ -124,13 +129,13 @@ class Estimate(Result):
     method: str
     level: float
     size: int
+    notes: tuple[str, ...]
 
     def _tables(self) -> list[Table]:
         columns = [Column("h", np.ravel(self.h), "g"), Column("Price", np.ravel(self.price))]
         columns += interval_columns(self.se, self.low, self.high, self.effective_size, self.level)
         title = f"{self.principle.title()} premium of {self.size:,} claims ({METHODS[self.method]})"
-        sizes = np.ravel(self.effective_size), np.ravel(self.carrying_claims)
-        return [Table(title, columns, few_claims_note(*sizes, self.size))]
+        return [Table(title, columns, self.notes)]
 
 
 @quietly
@@ -150,7 +155,8 @@ def estimate(
 ) -> Estimate:
     """The premium of independent claims, with its standard error and a confidence interval.
 
-    It warns when, in effect, fewer than 30 claims carry the price.
+    It warns when, in effect, fewer than 30 claims carry the price, and when the largest claims
+    suggest that Esscher's weights have no variance.
 
     Parameters
     ----------
@@ -184,9 +190,8 @@ def estimate(
     options = Options(level, method, resamples, rng, workers, executor).checked()
     data = observed(as_loss(loss), weighting)
     rows = error_bars(data, principle, tilts.reshape(-1), payoff, options)
-    for note in few_claims_note(rows[4], rows[5], data.size):
+    for note in (notes := tuple(doubts(rows[4:], data.size))):
         warn(note)
-    h, price, se, low, high, effective, carrying = (like(tilts, row) for row in (tilts, *rows))
-    return Estimate(
-        h, price, se, low, high, effective, carrying, principle, method, options.level, data.size
-    )
+    h, price, se, low, high, effective, carrying = (like(tilts, row) for row in (tilts, *rows[:6]))
+    basis = principle, method, options.level, data.size, notes
+    return Estimate(h, price, se, low, high, effective, carrying, *basis)

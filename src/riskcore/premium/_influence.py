@@ -147,6 +147,13 @@ def _claim_effects(
     return shares, shares * np.abs(amounts), shares * (amounts - np.sum(shares * amounts))
 
 
+def _weight_tail(shares: FloatArray) -> float:
+    """Hill's estimate of 1 / the Pareto index of the weights. From 1/2 on they have no variance."""
+    top = int(min(shares.size / 5, 3 * math.sqrt(shares.size)))
+    largest = np.partition(shares, shares.size - top - 1)[-top - 1 :]
+    return float(np.log(largest[1:] / largest[0]).mean()) if top and largest[0] else 0.0
+
+
 class Sensitivity(NamedTuple):
     """`acceleration` is a sixth of the skewness of the estimate, as the BCa interval uses it."""
 
@@ -154,6 +161,7 @@ class Sensitivity(NamedTuple):
     acceleration: float
     effective_size: float
     carrying_claims: float
+    weight_tail: float
 
 
 def sensitivity(data: Observed, principle: str, h: float, payoff: Payoff) -> Sensitivity:
@@ -170,4 +178,5 @@ def sensitivity(data: Observed, principle: str, h: float, payoff: Payoff) -> Sen
         acceleration=cube / (6 * square**1.5) if square else 0.0,
         effective_size=1 / np.sum(shares**2 / counts),
         carrying_claims=1 / np.sum(normalised(carried) ** 2 / counts) if carried.any() else 0.0,
+        weight_tail=_weight_tail(shares) if principle == "esscher" and data.counts is None else 0.0,
     )

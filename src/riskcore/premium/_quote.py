@@ -14,7 +14,7 @@ from .._results import Result
 from .._tables import Column, Table
 from .._types import FloatArray, Seed
 from ..losses import Distribution, Grouped, Layer, LossLike, Sample, as_loss
-from ._estimate import METHODS, Options, error_bars, few_claims_note, interval_columns
+from ._estimate import METHODS, Options, doubts, error_bars, interval_columns
 from ._floats import quietly, unit_of
 from ._forms import has_no_mean, priceable, spread
 from ._influence import Observed, are_counts, observed, prices_of
@@ -199,9 +199,9 @@ def quote(
         se = low = high = effective = None
     else:
         rows = np.hstack([error_bars(data, *pair, payoff, options) for pair in tilts.items()])
-        price, se, low, high, effective, carrying = rows
+        price, se, low, high, effective = rows[:5]
         notes.append(f"Intervals are by the {METHODS[method]}.")
-        for note in few_claims_note(rows[4], carrying, data.size):
+        for note in doubts(rows[4:], data.size):
             warn(note)
             notes.append(note)
     return Quote(
