@@ -36,7 +36,7 @@ class Band(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Replicates:
+class Replicates:
     premium_rate: float
     period: float
     model: Model
@@ -75,6 +75,15 @@ def _depth(ordered: FloatArray, values: FloatArray, level: float) -> int:
     return int(np.sort(depths)[int((1 - level) * size)])
 
 
+def percentiles(values: FloatArray, level: float, simultaneous: bool) -> Band:
+    """From a row of values for each replicate."""
+    size, ordered = len(values), np.sort(values, axis=0)
+    cut = int((size + 1) * (1 - level) / 2 + 1e-9) - 1
+    if simultaneous:
+        cut = min(cut, _depth(ordered, values, level))
+    return Band(ordered[cut].copy(), ordered[size - 1 - cut].copy(), level, bool(simultaneous))
+
+
 def band(
     process: Surplus,
     question: Question,
@@ -97,13 +106,9 @@ def band(
     size = draw_count(size, minimum=math.ceil(2 / (1 - level) - 1 - 1e-9), width=u.size)
     key, model = stream_key(rng), process._model
     question = replace(question, workers=None)
-    work = _Replicates(process.premium_rate, process.period, model, question, u, key)
+    work = Replicates(process.premium_rate, process.period, model, question, u, key)
     atoms = sum(measure.atoms.sizes.size for measure in model.measures if measure.atoms)
     slow = question.penalty is not None or question.horizon is not None
-    step = 1 if slow else max(1, min(25, 10**6 // (atoms + 4 * u.size)))
+    step = 1 if slow else max(1, min(16, 10**6 // (atoms + 4 * u.size)))
     values = np.vstack(run_chunks(work, spans(size, step), workers, executor))
-    ordered = np.sort(values, axis=0)
-    cut = int((size + 1) * (1 - level) / 2 + 1e-9) - 1
-    if simultaneous:
-        cut = min(cut, _depth(ordered, values, level))
-    return Band(ordered[cut].copy(), ordered[size - 1 - cut].copy(), level, bool(simultaneous))
+    return percentiles(values, level, simultaneous)

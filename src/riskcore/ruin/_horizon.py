@@ -16,7 +16,7 @@ from ._equation import Equation
 from ._forcing import Forcing
 from ._lattice import Lattice
 from ._model import Model
-from ._solve import Solution, is_smooth, solve
+from ._solve import ROUGH, Aim, Solution, is_smooth, solve
 
 _TERMS = (24, 48, 96, 192, 384, 768)
 _RIPPLE_CELLS = 2**13
@@ -68,16 +68,17 @@ def solve_until(
     rough: bool = False,
     workers: int | None = None,
 ) -> Solution:
-    tolerance = 1e-3 if rough else 1e-6 if is_smooth(model, forcing) else 1e-4
+    tolerance = 1e-6 if is_smooth(model, forcing) else 1e-4
+    aim = ROUGH if rough else Aim(tolerance / 4)
 
     def truncated(
         count: int, points: FloatArray, size: float = 0.0, end: float = horizon
     ) -> Solution:
         equation = Equation.until(model, forcing, delta, end, count, workers)
-        return solve(equation, points, tolerance / 4, size=size)
+        return solve(equation, points, aim, size)
 
     if rough:
-        return truncated(_TERMS[1], u)._replace(tolerance=tolerance)
+        return truncated(_TERMS[1], u)
     value, error, size, _ = truncated(_TERMS[0], u)
     missed = _missed(model, horizon, u.size, lambda end: truncated(_TERMS[0], u, size, end).value)
     kinked = model.has_atoms or not forcing.smooth or missed.any()

@@ -3,7 +3,7 @@
 A function's cell moments are spread on the lattice by B-splines of order 8, and one FFT gives its
 transform. The way back filters out the highest frequencies, which is the same as smoothing over
 a few steps with a kernel that has seven vanishing moments. The error is therefore local: a kink,
-a boundary layer or a singularity at 0 spoils nothing more than MARGIN steps away.
+a boundary layer or a singularity at 0 spoils nothing more than 160 steps away.
 """
 
 from __future__ import annotations
@@ -16,7 +16,6 @@ from .._kernels import lattice as kernel
 from .._types import FloatArray
 from ._profile import MOMENTS, ComplexArray, Profile
 
-MARGIN = 160
 _PERIODS = 4  # the FFT's period, in lengths of the lattice
 _DAMPING = 26.0  # e-folds over one period: what wraps round is 5e-12 of the function
 WRAP_ERROR = math.exp(-_DAMPING)
@@ -67,7 +66,7 @@ class Lattice:
     def past_end(self) -> ComplexArray:
         """exp(-s end), the transform of a unit mass at the end."""
         quarter_turns = np.array([1, -1j, -1, 1j]) * math.exp(-self._damping * self.cells)
-        return np.tile(quarter_turns, self.z.size // 4 + 1)[: self.z.size]
+        return quarter_turns[None].repeat(self.z.size // 4 + 1, axis=0).ravel()[: self.z.size]
 
     def transform(self, profile: Profile) -> tuple[ComplexArray, float]:
         """The transform of the part of `profile` on the lattice, and that part's integral."""
@@ -95,7 +94,7 @@ class Lattice:
         return np.asarray(irfft(transform * self._filters)[:, : self.cells] * undamp)
 
     def read(self, coefficients: FloatArray, u: FloatArray) -> FloatArray:
-        """Values, and estimates of their errors, at least MARGIN steps from either end."""
+        """Values, and estimates of their errors, well away from both ends."""
         out = np.empty((2, u.size))
         # The second row oscillates about zero, so its envelope is the estimate and not its value.
         kernel.interpolate(coefficients, SPLINE, u / self.step, out)

@@ -11,6 +11,7 @@ from .._checks import finite_array, non_negative_array, require
 from .._errors import InputError, warn
 from .._types import FloatArray
 from ._forcing import cost_forcing
+from ._limits import few_enough
 from ._model import Model
 from ._penalties import bound, checked_values
 from ._question import Question
@@ -34,7 +35,8 @@ def costs_until_ruin(
 
 
 def checked_path(times: Any, surplus: Any) -> tuple[FloatArray, FloatArray]:
-    when, level = finite_array(times, "times", ndim=1), finite_array(surplus, "surplus", ndim=1)
+    when = finite_array(few_enough(times, "times"), "times", ndim=1)
+    level = finite_array(few_enough(surplus, "surplus"), "surplus", ndim=1)
     if when.size != level.size:
         raise InputError(
             f"times has {when.size:,} values and surplus has {level.size:,}; give one surplus for "

@@ -284,7 +284,8 @@ class RiskProcess(Surplus):
         >>> round(process.required_capital(0.005), 5)  # 5 log(160)
         25.37587
         """
-        targets, question = level_array(probability, "probability"), self._question(horizon=horizon)
+        targets = level_array(few_enough(probability, "probability"), "probability")
+        question = self._question(horizon=horizon)
         with np.errstate(all="ignore"):
             found = [_targets.capital(self._model, question, p) for p in targets.ravel().tolist()]
         return like(targets, np.array(found))

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _EVENTS_PER_CHUNK = 2**18
 _EVENTS_PER_BLOCK = 2**15
+_MOST_CAPITALS = 10**5
 _MOST_EVENTS_PER_PATH = 2 * 10**6
 
 
@@ -161,6 +162,8 @@ class Paths:
         """At each u, the mean, its standard error and the number of paths that were ruined."""
         remedy = "Lower size or horizon, or raise threshold."
         require_within(self.events, _MOST_EVENTS_PER_PATH, "The number of jumps in a path", remedy)
+        require_within(u.size, _MOST_CAPITALS, "The number of values of u", "Use fewer.")
+        require_within(size * u.size, MAX_DRAWS, "The number of paths", "Lower size.")
         total = self.events * size * u.size
         require_within(total, 100 * MAX_DRAWS, "The number of jumps simulated", remedy)
         chunks = spans(size, int(min(max(_EVENTS_PER_CHUNK / self.events, 1), 2**15)))

@@ -12,15 +12,29 @@ from .._parallel import spans
 from .._types import FloatArray
 from ._equation import Equation
 from ._forcing import Forcing
-from ._lattice import MARGIN, WRAP_ERROR, Lattice
+from ._lattice import WRAP_ERROR, Lattice
 from ._model import Model
 
-_FEWEST_CELLS = 2**11
 _MOST_CELLS = 2**19  # about 300 MB at the peak
 _MOST_WORK = 2**24  # cells times terms of the series in time
 _MOST_CELLS_FOR_DIGITS = 2**16
-_RELATIVE = 1e-5
+_WIDEST_RATIO = 20  # of the largest u to the least on one lattice, unless it is refined
 _LEAST_SURPLUS = 1e-100  # of a typical claim: nothing changes below it
+
+
+class Aim(NamedTuple):
+    """Errors as a share of the function's size and, for a light tail, of each value.
+
+    No value is read within `margin` steps of either end of a lattice.
+    """
+
+    absolute: float
+    relative: float = 0.0
+    margin: int = 160
+
+
+# For bootstrap replicates, whose sampling error is far above any of ours.
+ROUGH = Aim(5e-5, 1e-2, 60)
 
 
 class Solution(NamedTuple):
@@ -42,7 +56,7 @@ class Solution(NamedTuple):
         return self
 
 
-def _on_lattice(equation: Equation, lattice: Lattice, u: FloatArray) -> Solution:
+def _on_lattice(equation: Equation, lattice: Lattice, u: FloatArray, margin: int) -> Solution:
     """At sorted u. Its size is read from the whole lattice, in case the function is small there."""
     coefficients = lattice.invert(equation.transform(lattice))
     value, error = lattice.read(coefficients, u)
@@ -50,40 +64,41 @@ def _on_lattice(equation: Equation, lattice: Lattice, u: FloatArray) -> Solution
         value[span] += equation.kinks(u[span], lattice.end)
     size = float(np.abs(value).max())
     if equation.forcing.rate is not equation.model.tail:
-        probes = np.linspace(MARGIN, lattice.cells - MARGIN, 32) * lattice.step
+        probes = np.linspace(margin, lattice.cells - margin, 32) * lattice.step
         values = lattice.read(coefficients, probes)[0] + equation.kinks(probes, lattice.end)
         size = max(size, float(np.abs(values).max()))
     return Solution(value, error, size)
 
 
-def _cells_for(top: float, step: float, most: int) -> int:
+def _cells_for(least: float, top: float, step: float, most: int, margin: int) -> int:
+    """Enough for `step`, and for as few lattices as possible to reach down to `least`."""
     from scipy.fft import next_fast_len
 
-    wanted = min(top / step + MARGIN, most)
-    return max(_FEWEST_CELLS, min(most, int(next_fast_len(math.ceil(wanted), real=True))))
+    span = math.log(top) - math.log(least)
+    ratio = math.exp(span / max(1, math.ceil(span / math.log(_WIDEST_RATIO))))
+    wanted = min(max(top / step, 1.001 * ratio * margin) + margin, most)
+    return min(most, int(next_fast_len(max(math.ceil(wanted), 12 * margin), real=True)))
 
 
-def _refine(
-    equation: Equation, u: FloatArray, aim: float, relative: float, size: float
-) -> Solution:
-    """Solve at sorted u > 0, from the largest down: each lattice serves a range of about 12:1."""
+def _refine(equation: Equation, u: FloatArray, aim: Aim, size: float) -> Solution:
+    """Solve at sorted u > 0, from the largest down, on lattices that grow finer towards 0."""
     size = max(size, abs(equation.at_zero), equation.typical)
     value, error, step = np.zeros(u.size), np.zeros(u.size), np.full(u.size, np.inf)
-    most = max(_FEWEST_CELLS, min(_MOST_CELLS, _MOST_WORK // (2 * equation.roots.size)))
-    pending = np.arange(u.size)
+    most = min(_MOST_CELLS, _MOST_WORK // (2 * equation.roots.size))
+    pending, margin = np.arange(u.size), aim.margin
     while pending.size:
         top = float(u[pending[-1]])
         nearby = pending[u[pending] > top / 2]
-        cells = _cells_for(top, float(step[nearby].min()), most)
+        cells = _cells_for(float(u[pending[0]]), top, float(step[nearby].min()), most, margin)
         pole = float(equation.roots[0].real)
-        lattice = Lattice(cells, top / (cells - MARGIN), equation.tilt, pole)
-        served = pending[u[pending] >= MARGIN * lattice.step]
-        value[served], error[served], reached, _ = _on_lattice(equation, lattice, u[served])
+        lattice = Lattice(cells, top / (cells - margin), equation.tilt, pole)
+        served = pending[u[pending] >= margin * lattice.step]
+        value[served], error[served], reached, _ = _on_lattice(equation, lattice, u[served], margin)
         size = max(size, reached)
-        allowed = np.full(served.size, aim * size)
-        if relative and lattice.tilt and cells < _MOST_CELLS_FOR_DIGITS:
+        allowed = np.full(served.size, aim.absolute * size)
+        if aim.relative and lattice.tilt and cells < _MOST_CELLS_FOR_DIGITS:
             noise = 1e-10 * size * np.exp(-lattice.tilt * u[served])
-            allowed = np.minimum(allowed, np.maximum(relative * np.abs(value[served]), noise))
+            allowed = np.minimum(allowed, np.maximum(aim.relative * np.abs(value[served]), noise))
         rough = error[served] > allowed
         if cells == most:
             rough &= u[served] <= top / 2
@@ -94,14 +109,12 @@ def _refine(
     return Solution(value, error, size)
 
 
-def solve(
-    equation: Equation, u: FloatArray, aim: float, relative: float = 0.0, size: float = 0.0
-) -> Solution:
+def solve(equation: Equation, u: FloatArray, aim: Aim, size: float = 0.0) -> Solution:
     model, forcing = equation.model, equation.forcing
     points, place = np.unique(u, return_inverse=True)
     positive = points > 0
     inner = np.maximum(points[positive], _LEAST_SURPLUS * model.scale)
-    solved = _refine(equation, inner, aim, relative, size)
+    solved = _refine(equation, inner, aim, size)
     value, error = np.full(points.size, equation.at_zero), np.zeros(points.size)
     value[positive], error[positive] = solved.value, solved.error
     envelope = solved.size * np.exp(-np.minimum(equation.tilt * points, 600))
@@ -128,13 +141,12 @@ def solve_unending(
     rough: bool = False,
     workers: int | None = None,
 ) -> Solution:
-    """`rough` is for bootstrap replicates, whose sampling error is far above any of ours."""
     equation = Equation.unending(model, forcing, delta, terms, workers)
     if forcing.rate.divergence and equation.roots[0] == 0:
         value = np.full(u.size, forcing.rate.divergence)
         if model.oscillates:
             value[u == 0] = equation.at_zero
         return Solution(value, np.zeros(u.size))
-    tolerance = 1e-4 if rough else 1e-8 if is_smooth(model, forcing) else 1e-6
-    solution = solve(equation, u, tolerance / 2, 1e-2 if rough else _RELATIVE)
+    tolerance = 1e-8 if is_smooth(model, forcing) else 1e-6
+    solution = solve(equation, u, ROUGH if rough else Aim(tolerance / 2, 1e-5))
     return solution._replace(tolerance=tolerance)
