@@ -21,7 +21,8 @@ PANJER_STEPS = 25_000
 PANJER = """
 if (!requireNamespace("actuar", quietly = TRUE)) quit(status = 3)
 given <- scan(file("stdin"), quiet = TRUE)
-loading <- given[1]; steps <- given[2]; u <- given[3 + 1:given[3]]; claims <- given[-(1:(3 + given[3]))]
+loading <- given[1]; steps <- given[2]
+u <- given[3 + 1:given[3]]; claims <- given[-(1:(3 + given[3]))]
 curve <- function() {
   x <- sort(claims); step <- max(u) / steps; middle <- (0:steps + 0.5) * step
   below <- findInterval(middle, x)

@@ -46,7 +46,8 @@ class _Curve(Result):
                 Column("Upper", self.upper, main.style),
             ]
             notes = [f"Lower and Upper are a {self._band_name}.", *notes]
-        notes = [*notes, f"Estimated numerical error: at most {self.error.max():.0e}."]
+        if self.error.any():
+            notes = [*notes, f"Estimated numerical error: at most {self.error.max():.0e}."]
         return Table(title + _span(self.horizon), columns + others, notes)
 
 
