@@ -168,7 +168,7 @@ def estimate(
         The confidence of the interval.
     method : {"delta", "bootstrap"}
         The delta method's interval is symmetric. The bootstrap's is bias-corrected and
-        accelerated, and covers skewed losses better.
+        accelerated, and covers very skewed losses a little better.
     weighting : {"counts", "importance"}
         Required for a weighted sample: is a weight a number of equal claims, or is each row one
         independent draw?
