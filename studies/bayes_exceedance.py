@@ -11,7 +11,7 @@ from scipy import stats
 
 from riskcore import bayes
 
-LEVEL, YEARS, TRIALS = 0.99, 10, 10_000
+LEVEL, YEARS, TRIALS = 0.99, 10, 4_000
 # Each has about the mean (0.7) and the standard deviation (0.12) of a volatile loss ratio.
 TRUTHS = {
     "normal": stats.norm(0.7, 0.12),
