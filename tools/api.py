@@ -51,7 +51,7 @@ def members(kind: type, *, inherited: bool = True) -> Iterator[tuple[str, str, A
         return
     bases = [base for base in kind.__mro__ if is_ours(base)]
     if not inherited:
-        shared = ("Distribution", "Mixture", "Result")
+        shared = ("Distribution", "Mixture", "Gridded", "Result")
         bases = [base for base in bases if base is kind or base.__name__ not in shared]
     names = {name for base in bases for name in (*vars(base), *inspect.get_annotations(base))}
     for name in sorted(name for name in names if not name.startswith("_")):

@@ -125,3 +125,9 @@ def test_lost_mass_is_noticed(monkeypatch):
 def test_bad_input(count, severity, message):
     with pytest.raises(rc.InputError, match=message):
         losses.aggregate(count, severity)
+
+
+def test_a_capped_total_still_knows_that_it_came_from_a_grid():
+    total = losses.aggregate(stats.poisson(10), stats.gamma(2, scale=500))
+    with pytest.raises(rc.InputError, match="beyond the grid"):
+        rc.premium.esscher(total.capped(2e6).capped(1e6), 1e-3)

@@ -190,3 +190,10 @@ def test_a_tail_rarer_than_every_landmark_is_still_integrated():
         pytest.approx(np.exp(-100), rel=1e-9, abs=0),
         0,
     ]
+
+
+def test_a_distribution_that_scipy_cannot_evaluate_is_refused(monkeypatch):
+    source = stats.poisson(3)
+    monkeypatch.setattr(source, "ppf", lambda q: q * np.nan)
+    with pytest.raises(rc.InputError, match=r"cannot compute the median of poisson\(3\)"):
+        as_loss(source).sf(2)

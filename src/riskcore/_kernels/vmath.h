@@ -104,7 +104,8 @@ RC_INLINE double rc_log1p(double x) {
 
 RC_INLINE double rc_sin_quarter(double t) {
     const double tt = t * t;
-    return t * rc_mul_add(tt, rc_sin_series(tt), 6.283185307179586);
+    /* 2 pi is split so that 4 t, which is exact, carries the result near t = 1/4. */
+    return rc_mul_add(t, rc_mul_add(tt, rc_sin_series(tt), 2.2831853071795865), 4.0 * t);
 }
 
 /* sin(2 pi t) and cos(2 pi t), for |t| < 2^51. */

@@ -123,7 +123,18 @@ class _Builder:
         return parts if top == math.inf else [(part._capped(top), mass) for part, mass in parts]
 
 
-class Aggregate(Mixture):
+class Gridded(Mixture):
+    """An atom at 0, grids end to end, and an approximate tail that no price may rest on."""
+
+    _tolerance: float
+
+    def _capped(self, limit: float) -> Gridded:
+        capped = Gridded([part._capped(limit) for part in self._components], self._weights)
+        capped._tolerance = self._tolerance
+        return capped
+
+
+class Aggregate(Gridded):
     """What `aggregate` returns: a loss like any other.
 
     Attributes

@@ -78,7 +78,13 @@ class ScipyLoss(Distribution):
 
     @cached_property
     def _centre(self) -> float:
-        return float(self._call("ppf", np.array([0.5]))[0])
+        median = float(self._call("ppf", np.array([0.5]))[0])
+        if math.isnan(median):
+            raise InputError(
+                f"SciPy cannot compute the median of {self!r}; use a distribution that is close "
+                "to it, such as a normal one for a very large count."
+            )
+        return median
 
     def _measured_tail(self, side: int) -> Tail:
         raise NotImplementedError
