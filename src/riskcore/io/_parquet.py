@@ -10,9 +10,10 @@ from typing import Any
 
 from .._errors import InputError
 from .._limits import require_within
-from ._grid import MAX_CELLS, Grid, Row, batched, filled, typed_cell
+from .._parallel import spans
+from ._grid import MAX_CELLS, Batch, Cell, Grid, filled, typed_cell
 
-_BATCH = 1 << 14
+_BATCH = 1 << 12
 
 
 def _frame(data: bytes, name: str) -> Any:
@@ -45,19 +46,33 @@ def _frame(data: bytes, name: str) -> Any:
         raise InputError(f"{name} cannot be read as Parquet ({error}); export it again.") from None
 
 
+def _cells(column: Any) -> list[Cell]:
+    import narwhals
+
+    if column.dtype == narwhals.Date:  # far faster than making a date object of each
+        column = column.cast(narwhals.String)
+    items: list[Any] = column.to_list()
+    is_text = column.dtype == narwhals.String and not column.null_count()
+    return items if is_text else list(map(typed_cell, items))
+
+
 def parquet_grid(data: bytes, name: str, span: range) -> Grid:
     """Row 1 holds the names, as it would in a spreadsheet."""
     import narwhals
 
     frame = narwhals.from_native(_frame(data, name), eager_only=True)
+    lines = range(max(span.start, 2), min(span.stop, len(frame) + 2))
 
-    def rows() -> Iterator[Row]:
-        yield 1, frame.columns
-        for start in range(0, len(frame), _BATCH):
-            batch = frame[start : start + _BATCH].iter_columns()
-            columns = [map(typed_cell, column.to_list()) for column in batch]
-            for line, cells in enumerate(zip(*columns, strict=True), start + 2):
-                if line in span:  # a row of nulls is a record here, not spacing
-                    yield line, cells if filled(cells) else ["null"] * len(cells)
+    def batches() -> Iterator[Batch]:
+        yield Batch([1], [frame.columns])
+        for block in spans(len(lines), _BATCH):
+            some = lines[block]
+            columns = map(_cells, frame[some.start - 2 : some.stop - 2].iter_columns())
+            # A row of nulls is a record here, not spacing.
+            rows = [
+                row if str(row[0]).strip() or filled(row) else ["null"] * len(row)
+                for row in zip(*columns, strict=True)
+            ]
+            yield Batch(some, rows)
 
-    return Grid(name, lambda: batched(rows()))
+    return Grid(name, batches)
