@@ -35,8 +35,8 @@ class _Counting(ThreadPoolExecutor):
 
     def _advance(self, future: Future[Any]) -> None:
         with self._drawing:
-            self._finished += 1
-            if future.cancelled() or time.monotonic() < self._not_before:
+            self._finished += not future.cancelled()
+            if time.monotonic() < self._not_before:
                 return
             share = self._finished / self._submitted
             self.draw(f"{self._label} [{'#' * int(share * _WIDTH):<{_WIDTH}}] {share:4.0%}")

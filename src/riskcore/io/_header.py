@@ -111,8 +111,8 @@ def _replaces(later: Row, earlier: Row) -> bool:
         return False
     apart = later[0] > earlier[0] + 1
     is_phrase, was_phrase = (len(folded(row[1][-1]).split()) > 1 for row in (later, earlier))
-    if was_known and is_phrase and not was_phrase and not apart:  # "Loss", then "no claim"
-        return False
+    if 0 < known <= was_known and is_phrase and not was_phrase and not apart:
+        return False  # "Loss", then "no claim"
     return known >= max(was_known, 1) or (apart and (was_phrase or not was_known))
 
 
