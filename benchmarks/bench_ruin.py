@@ -14,7 +14,7 @@ from riskcore_reference import ruin as reference
 
 LOADING = 0.2
 # The fewest steps, to the nearest thousand, at which the recursion is within 1e-6 of the truth.
-PANJER_STEPS = 25_000
+PANJER_STEPS = 10_000
 
 # The maximal loss is compound geometric, with the claims' equilibrium distribution as its terms.
 # That is rounded to the grid, so the recursion's value at k steps belongs to k + 1/2.
@@ -92,8 +92,8 @@ def ruin_curve(scale: int) -> Case:
     prepared = cache(discretised)
     rivals = {
         "actuar, Panjer to 1e-6": Rival(lambda: panjer(claims, u), 100, rtol=0, atol=1e-6),
-        "aggregate, to 1e-3": Rival(lambda: curve(discretised()), 5, rtol=0, atol=2e-3),
-        "aggregate, its FFT alone": Rival(lambda: curve(prepared()), rtol=0, atol=2e-3),
+        "aggregate, to 1e-3": Rival(lambda: curve(discretised()), 5, rtol=0, atol=1e-3),
+        "aggregate, its FFT alone": Rival(lambda: curve(prepared()), rtol=0, atol=1e-3),
     }
     return Case(f"Ruin curve to 1e-6, {claims.size:,} heavy-tailed claims, 201 u", ours, rivals)
 

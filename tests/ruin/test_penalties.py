@@ -78,6 +78,11 @@ def test_operating_costs():
     assert_allclose(PERTURBED.operating_costs(U, delta=DELTA), annuity, 1e-8)
 
 
+def test_a_cost_in_a_narrow_window_is_not_stepped_over():
+    value = PERTURBED.operating_costs(U, cost=lambda x: (x > 1.23) & (x < 1.24), delta=DELTA)
+    assert_allclose(value, [0.01 * occupation(u, 1.235) for u in U], 1e-4)
+
+
 def test_undiscounted_costs_are_the_time_to_ruin_or_infinite():
     losing = ruin.RiskProcess(0.8, EXPONENTIAL)
     assert_allclose(losing.operating_costs(U, delta=0), (U + 1) / 0.2, 1e-8)  # Wald's identity

@@ -25,26 +25,18 @@ def assert_agrees(paths, truth):
 
 
 @pytest.mark.parametrize(
-    ("process", "threshold"),
+    "process",
     [
-        (PERTURBED, None),
-        (ruin.RiskProcess(0.9, ruin.CompoundPoisson(1, stats.gamma(2, scale=0.5))), None),
-        (
-            ruin.estimate(
-                [0.2, 0.5, 0.9, 3], period=4, premium_rate=1.4, sigma=0.5, shock_sizes=[2]
-            ),
-            None,
-        ),
-        (
-            ruin.RiskProcess(1.4, ruin.CompoundPoisson(1, Sample([0, 1, 5], [1, 6, 1])), sigma=1),
-            None,
-        ),
+        PERTURBED,
+        ruin.RiskProcess(0.9, ruin.CompoundPoisson(1, stats.gamma(2, scale=0.5))),
+        ruin.estimate([0.2, 0.5, 0.9, 3], period=4, premium_rate=1.4, sigma=0.5, shock_sizes=[2]),
+        ruin.RiskProcess(1.4, ruin.CompoundPoisson(1, Sample([0, 1, 5], [1, 6, 1])), sigma=1),
     ],
     ids=["diffusion", "no margin", "observed with shocks", "weighted"],
 )
-def test_with_a_penalty_and_interest(process, threshold):
+def test_with_a_penalty_and_interest(process):
     options = {"horizon": 6, "penalty": penalty, "delta": 0.1}
-    paths = process.simulate(U, size=200_000, threshold=threshold, rng=1, **options)
+    paths = process.simulate(U, size=200_000, rng=1, **options)
     assert_agrees(paths, process.gerber_shiu(U, **options))
 
 

@@ -22,7 +22,7 @@ from .._types import FloatArray, IntArray
 from ._measure import POWER_OCTAVES, Density
 from ._model import Model
 from ._panels import Panels, approximate, octaves, power_remainder, resolve
-from ._payoff import Payoff
+from ._payoff import Payoff, jumps
 from ._penalties import JointDensity, PenaltyLike, bound, checked_values
 from ._profile import Pieces, Profile, Spike, Steps
 
@@ -253,6 +253,7 @@ def cost_forcing(cost: Callable[..., Any], model: Model, reach: float, bounded: 
     """Operating costs are incurred at the rate cost(x), so that is K itself."""
     ladder = octaves(model.scale, -4, 700)
     end = reach if bounded else max(reach, 2.0**POWER_OCTAVES * model.scale)
-    edges = np.concatenate([[0], ladder[ladder < end], [end]])
-    rate = approximate(partial(checked_values, cost, "cost"), edges, 1e-12, bounded=bounded)
+    checked = partial(checked_values, cost, "cost")
+    edges = np.union1d([0, *ladder[ladder < end], end], jumps(checked, model.scale, end))
+    rate = approximate(checked, edges, 1e-12, bounded=bounded)
     return Forcing(rate, fades=False)

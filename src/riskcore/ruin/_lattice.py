@@ -66,7 +66,8 @@ class Lattice:
     def past_end(self) -> ComplexArray:
         """exp(-s end), the transform of a unit mass at the end."""
         quarter_turns = np.array([1, -1j, -1, 1j]) * math.exp(-self._damping * self.cells)
-        return quarter_turns[None].repeat(self.z.size // 4 + 1, axis=0).ravel()[: self.z.size]
+        rows = quarter_turns[None].repeat(self.z.size // 4 + 1, axis=0)
+        return np.asarray(rows.ravel()[: self.z.size])
 
     def transform(self, profile: Profile) -> tuple[ComplexArray, float]:
         """The transform of the part of `profile` on the lattice, and that part's integral."""

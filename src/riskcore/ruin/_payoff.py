@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,11 @@ _SCANNED_AT = (0.07, 0.6, 4.0)
 _MOST_JUMPS = 16
 
 
-def _jumps(f: Callable[[FloatArray], FloatArray], points: FloatArray) -> FloatArray:
-    """Where `f` changes far more from one point to the next than it does on either side."""
+def jumps(f: Callable[[FloatArray], FloatArray], scale: float, end: float) -> FloatArray:
+    """Where `f` jumps below `end`. Adaptive quadrature alone could step over a narrow window."""
+    points = scale * _SCAN[end / scale > _SCAN]
+    if points.size < 4:
+        return np.empty(0)
     values = f(points)
     steps = np.abs(np.diff(values))
     noise = 1e-12 * np.abs(values[1:-2])
@@ -34,16 +38,17 @@ def _jumps(f: Callable[[FloatArray], FloatArray], points: FloatArray) -> FloatAr
     return high
 
 
+def _beside(f: Callable[..., FloatArray], first: float, second: FloatArray) -> FloatArray:
+    return f(np.full(second.size, first), second)
+
+
 def _scanned(f: Callable[[FloatArray, FloatArray], FloatArray], model: Model) -> FloatArray:
-    """Jumps in the second argument. Adaptive quadrature alone could step over a narrow window."""
-    found = [np.empty(0)]
+    """The jumps in the second argument, at a few values of the first."""
+    found, end = [np.empty(0)], math.inf if model.stable else model.tail.end
     for share in _SCANNED_AT:
-        other, points = share * model.scale, _SCAN * model.scale
-        points = points[points + other < model.tail.end] if model.stable is None else points
-        if points.size < 4:
-            continue
+        other = share * model.scale
         try:
-            found.append(_jumps(lambda v, at=other: f(np.full(v.size, at), v), points))  # type: ignore[misc]
+            found.append(jumps(partial(_beside, f, other), model.scale, end - other))
         except InputError:
             continue  # the quadrature says so, if it needs the penalty there
     return np.unique(np.concatenate(found))
@@ -62,7 +67,7 @@ class Payoff(NamedTuple):
         if isinstance(function, Formula):
             tops = [function.top_surplus] if function.top_surplus < math.inf else []
             return cls(function, np.array(tops), function.deficit_breaks)
-        plain = cls(function, np.empty(0), np.empty(0))
+        plain = cls(function, np.empty(0), np.empty(0)).__call__
         return cls(function, _scanned(lambda y, x: plain(x, y), model), _scanned(plain, model))
 
     def __call__(self, x: FloatArray, y: FloatArray) -> FloatArray:
