@@ -135,7 +135,7 @@ def _scipy_beta(a: FloatArray, b: FloatArray, z: FloatArray) -> FloatArray:
     p = np.where(flipped, 1 - p, p)
     if (cancelled := flipped & (p < 1e-4) & (z < 30)).any():
         p[cancelled] = special.betainc(a[cancelled], b[cancelled], special.expit(z[cancelled]))
-    return p
+    return np.asarray(p, dtype=float)
 
 
 def relative_logs(x: FloatArray, unit: float) -> FloatArray:
