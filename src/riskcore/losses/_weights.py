@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ def checked_weights(weights: Any, name: str, size: int, per: str) -> FloatArray:
 
 def normalised(weights: FloatArray) -> FloatArray:
     with np.errstate(under="ignore"):
-        scaled: FloatArray = weights / weights.max()  # so that the sum cannot overflow
+        # Dividing by a power of two is exact, and keeps the sum from overflowing.
+        scaled: FloatArray = weights / 2.0 ** (math.frexp(weights.max())[1] - 1)
         return scaled / float(scaled.sum())
 
 
