@@ -110,6 +110,7 @@ def test_ten_million_values_keep_twelve_digits_and_need_no_temporary():
     tracemalloc.start()
     ours = [premium.esscher(x, h), premium.esscher(weighted, h)]
     ours.append(premium.esscher(x, np.tile(h, 8), workers=2)[:4])
+    ours.append([premium.esscher(x, t) for t in h])
     cgf = premium.cgf(x, h)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -124,7 +125,7 @@ def test_ten_million_values_keep_twelve_digits_and_need_no_temporary():
 
 @pytest.mark.parametrize("order", [np.copy, np.sort])
 def test_workers_change_no_bit(order):
-    x = order(np.random.default_rng(1).gamma(2, 100, 600_000))
+    x = order(np.random.default_rng(1).gamma(2, 100, 1_100_000))
     for price, h in ((premium.esscher, 0.01), (premium.wang, 1.0)):
         for tilts in (h, np.linspace(-h, h, 15)):
             assert_array_equal(price(x, tilts, workers=2), price(x, tilts))

@@ -106,7 +106,9 @@ def sample_sums(
         payoffs, weights = (None if a is None else a[part] for a in (g, w))
         return _chunk_sums(x[part], payoffs, weights, h[tilts])
 
-    batches, parts = spans(h.size, TILTS_PER_TASK), spans(x.size, CHUNK)
+    # With a single h a chunk is so quick that Python's share, which holds the GIL, would show.
+    step = 4 * CHUNK if h.size == 1 else CHUNK
+    batches, parts = spans(h.size, TILTS_PER_TASK), spans(x.size, step)
     done = run_chunks(work, [(tilts, part) for tilts in batches for part in parts], workers)
     by_batch = zip(spans(len(done), len(parts)), batches, strict=True)
     sums = Sums(*np.concatenate([merged(done[at], h[tilts]) for at, tilts in by_batch], axis=1))
