@@ -99,8 +99,6 @@ def test_a_transform_that_leaves_the_grid_says_so(total):
 
 
 def test_a_cap_does_not_hide_the_end_of_the_grid(total):
-    if not hasattr(total.capped(1e6), "_tolerance"):
-        pytest.xfail("a capped aggregate does not yet say that it came from a grid")
     for function in (premium.esscher, premium.cgf):
         with pytest.raises(rc.InputError, match="beyond the grid"):
             function(total.capped(1e6), 0.001)
