@@ -21,7 +21,7 @@ from ._model import Problem
 from ._posterior import Posterior, prior_label
 from ._priors import GammaNormalPrior, Prior
 from ._problem import checked_prior, checked_shape, family_name, observations, solve
-from ._special import log_sum
+from ._sums import log_sum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,17 +17,17 @@ from .._kernels import likelihood, sampling
 from .._parallel import spans
 from .._types import FloatArray
 from ..losses._distribution import Tail
-from ._grid import LEFT_DEPTH
-from ._law import PositiveLaw, probability_before, solve_tail
-from ._special import (
+from ..losses._special import (
     beta_probability,
     gamma_probability,
     gamma_quantile,
     log_beta,
     log_beta_prime_density,
     log_gamma_density,
-    log_sum,
 )
+from ._grid import LEFT_DEPTH
+from ._law import PositiveLaw, probability_before, solve_tail
+from ._sums import log_sum
 
 _TERMS_PER_CHUNK = 2**16
 

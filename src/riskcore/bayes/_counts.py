@@ -12,9 +12,14 @@ from .._limits import MAX_GRID_POINTS, require_within
 from .._types import FloatArray
 from ..losses._distribution import Tail
 from ..losses._roots import first_reaching
+from ..losses._special import (
+    beta_probability,
+    gamma_probability,
+    log_beta_prime_density,
+    log_gamma_density,
+)
 from ..losses._weights import LEVEL_FUZZ
 from ._law import Law
-from ._special import beta_probability, gamma_probability, log_beta_prime_density, log_gamma_density
 
 _LONGEST_TABLE = 2**20
 

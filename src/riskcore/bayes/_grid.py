@@ -13,7 +13,7 @@ import numpy as np
 
 from .._errors import InputError, warn
 from .._types import FloatArray
-from ._special import log_sum
+from ._sums import log_sum
 
 # How far the log density has fallen at each end. The left end is a small shape in every model;
 # it makes the predictive's far tail, so it is followed further.

@@ -17,7 +17,7 @@ from ..losses._capped import Capped
 from ..losses._distribution import Distribution
 from ..losses._integrals import TOLERANCE, partial_moment
 from ..losses._quadrature import integrate
-from ._special import relative_logs
+from ._sums import relative_logs
 
 DRAWS_PER_CHUNK = 2**17
 STREAMS_PER_CHUNK = 16

@@ -16,13 +16,14 @@ from scipy import special
 from .._kernels import likelihood, sampling
 from .._parallel import spans
 from .._types import FloatArray
+from ..losses._special import exp_excess, log_gamma_density
 from ._beta_prime import BetaPrimeMixture, Components, gamma_law
 from ._grid import LEFT_DEPTH, RIGHT_DEPTH, explore
 from ._law import Law
 from ._model import Model, Problem
 from ._priors import ShapeScalePrior
 from ._shape import TABLE_CELLS, VALUES_PER_CHUNK, resolving, root
-from ._special import average_of, exp_excess, log_gamma_density, log_sum, relative_logs
+from ._sums import average_of, log_sum, relative_logs
 
 
 def _log_scale(t: FloatArray) -> FloatArray:

@@ -9,11 +9,12 @@ import numpy as np
 from .._errors import InputError
 from .._kernels import sampling
 from .._types import FloatArray
+from ..losses._special import LOG_TWO_PI, gamma_quantile, log_beta
 from ._law import Law
 from ._model import Model, Problem
 from ._priors import GammaNormalPrior
-from ._special import LOG_TWO_PI, centre_and_deviation, gamma_quantile, log_beta, relative_logs
 from ._student import LogStudent, Standard, Student
+from ._sums import centre_and_deviation, relative_logs
 
 
 class NormalModel(Model):

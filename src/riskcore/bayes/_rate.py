@@ -9,13 +9,13 @@ import numpy as np
 from .._errors import InputError
 from .._kernels import sampling
 from .._types import FloatArray
+from ..losses._special import gamma_quantile
 from ._beta_prime import BetaPrimeMixture, Components, gamma_law
 from ._counts import Counts
 from ._law import Law
 from ._model import Model, Problem
 from ._priors import GammaPrior
 from ._shape import GammaEvidence
-from ._special import gamma_quantile
 
 _MOST_EXPECTED_CLAIMS = 1e13
 

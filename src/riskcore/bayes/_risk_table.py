@@ -18,7 +18,7 @@ from ._average import ModelAverage, candidates
 from ._law import Law
 from ._posterior import prior_label
 from ._priors import Prior
-from ._special import average_of
+from ._sums import average_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

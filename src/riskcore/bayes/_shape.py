@@ -18,21 +18,20 @@ from .._errors import InputError, warn
 from .._kernels import likelihood, sampling
 from .._parallel import spans
 from .._types import FloatArray
+from ..losses._special import (
+    LOG_TWO_PI,
+    exp_excess,
+    gamma_probability,
+    log_beta,
+    log_gamma_density,
+    stirling_error,
+)
 from ._beta_prime import BetaPrimeMixture, Components, PowerGamma, gamma_law
 from ._grid import Grid, explore
 from ._law import Law
 from ._model import Model, Problem
 from ._priors import GammaPrior, ShapeScalePrior
-from ._special import (
-    LOG_TWO_PI,
-    average_of,
-    exp_excess,
-    gamma_probability,
-    log_beta,
-    log_gamma_density,
-    relative_logs,
-    stirling_error,
-)
+from ._sums import average_of, relative_logs
 
 LARGEST_SHAPE = 1e10
 VALUES_PER_CHUNK = 2**16

@@ -15,7 +15,7 @@ from .._tables import Column, Table
 from .._types import FloatArray, Seed
 from ..losses import LossLike, as_loss
 from ._law import Law
-from ._special import centre_and_deviation
+from ._sums import centre_and_deviation
 
 _FEWEST_IN_TAIL = 20
 

@@ -10,8 +10,8 @@ from scipy import special
 from .._kernels import sampling
 from .._types import FloatArray
 from ..losses._distribution import Tail
+from ..losses._special import LOG_TWO_PI, log_beta
 from ._law import Law, PositiveLaw
-from ._special import LOG_TWO_PI, log_beta
 
 
 class Standard:

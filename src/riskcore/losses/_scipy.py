@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import zeta
 
 from .._errors import InputError
 from .._limits import MAX_GRID_POINTS, require_within
@@ -24,10 +25,12 @@ from ._quadrature import Integrand
 from ._roots import first_reaching
 from ._sample import Sample
 from ._scipy_tails import LIGHT, SYMMETRIC, UPPER_TAILS, mass_beyond, measure_tail
+from ._special import LARGE_SHAPE, gamma_probability
 
 _NEW_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
 _FAR = 1e-4  # below this, 1 - cdf has lost four digits
 _MOST_TABULATED = 2**17
+_GAMMAS: dict[str | None, float] = {"gamma": 1, "erlang": 1, "chi2": 0.5}  # shape per parameter
 _KINKS = {"laplace": 0, "laplace_asymmetric": 0, "dgamma": 0, "dweibull": 0, "loglaplace": 1}
 
 
@@ -148,6 +151,10 @@ class ScipyContinuous(ScipyLoss):
             return self._loses_digits(-1), self._loses_digits(1)
 
     def _beyond(self, x: FloatArray, side: int) -> FloatArray:
+        if self.family in _GAMMAS and self.shapes[0] > 2 * LARGE_SHAPE:
+            mean = self.shapes[0] * self.scale
+            change = np.log1p(np.maximum((x - self.loc - mean) / mean, -1))
+            return gamma_probability(self.shapes[0] * _GAMMAS[self.family], change, side > 0)
         probability = self._call("sf" if side > 0 else "cdf", x)
         distances = side * (x - self._centre)
         if not (probability >= _FAR).all():
@@ -239,28 +246,34 @@ class ScipyDiscrete(ScipyLoss):
         low, high = self._range
         return Sample(*self._atoms(low, high)) if high - low <= _MOST_TABULATED else None
 
+    def _of_special_function(self, x: FloatArray, upper: bool) -> FloatArray:
+        """SciPy adds up every term of a zipf below x, and loses a large Poisson's upper tail."""
+        shape, first = self.shapes[0], np.clip(self._count_below(x), 0, 1e300) + 1
+        if self.family == "poisson":
+            return gamma_probability(first, np.log1p((shape - first) / first), not upper)
+        rest = np.where(x == np.inf, 0.0, zeta(shape, first) / zeta(shape, 1))
+        return rest if upper else 1 - rest
+
     def _cdf(self, x: FloatArray) -> FloatArray:
         if self._table:
             return self._table._cdf(x)
-        if self.family == "zipf":
-            return 1 - self._sf(x)
+        if self.family in ("zipf", "poisson"):
+            return self._of_special_function(x, upper=False)
         return self._of_counts("cdf", self._count_below(x))
 
     def _sf(self, x: FloatArray) -> FloatArray:
         if self._table:
             return self._table._sf(x)
-        counts = self._count_below(x)
-        if self.family == "zipf":  # SciPy would add up every term below x
-            from scipy.special import zeta
-
-            rest = zeta(self.shapes[0], np.maximum(counts, 0) + 1) / zeta(self.shapes[0], 1)
-            return np.where(x == np.inf, 0.0, rest)
-        return self._of_counts("sf", counts)
+        if self.family in ("zipf", "poisson"):
+            return self._of_special_function(x, upper=True)
+        return self._of_counts("sf", self._count_below(x))
 
     def _ppf(self, q: FloatArray) -> FloatArray:
         if self.family == "zipf":
             return self._isf(1 - q)
         x = self._table._ppf(q) if self._table else self._call("ppf", q)
+        if not self._table and (far := q > 1 - _FAR).any():
+            x[far] = self._isf(1 - q[far])
         return np.select([q == 0, q == 1], self._ends, x)
 
     def _isf(self, q: FloatArray) -> FloatArray:

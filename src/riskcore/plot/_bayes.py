@@ -69,7 +69,7 @@ def plug_in_and_predictive(
     # A density with a pole at 0 would flatten the rest of the picture.
     floors = [x >= loss.ppf(0.1) if not counts else x >= 0 for loss in losses]
     peak = max(y[kept].max(initial=0) for y, kept in zip(heights, floors, strict=True)) or 1.0
-    top = peak * (1 + 0.08 * len(losses))  # room for the legend
+    top = peak * (1.05 + 0.1 * len(losses))  # room for the legend
     for label, y, mark in zip(curves, heights, marks, strict=True):
         look = _look(label)
         text = f"{label}: VaR {100 * level:.10g}% = {_amount(mark)}"

@@ -4,8 +4,9 @@ import mpmath as mp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
-from riskcore.bayes import _special
+from riskcore.losses import _special, as_loss
 
 
 @pytest.fixture(autouse=True)
@@ -70,3 +71,15 @@ def test_the_incomplete_beta_function_of_large_shapes(a, b, score):
     ours = [_special.beta_probability(a, b, z), _special.beta_probability(b, a, -z)]
     assert_allclose(np.ravel(ours), [tail, 1 - tail][:: 1 if score < 0 else -1], rtol=1e-9)
     assert _special.beta_probability(a, b, np.array([-np.inf, np.inf])).tolist() == [0, 1]
+
+
+def test_scipy_losses_with_a_large_shape_keep_the_tail_that_scipy_loses():
+    shape, x = 10**7, 10**7 - 16_000
+    with mp.workdps(30):
+        density = lambda t: mp.exp((shape - 1) * mp.log(t) - t - mp.loggamma(shape))  # noqa: E731
+        exact = float(mp.quad(density, [x - 40_000, x - 8000, x - 2000, x]))
+    assert_allclose(as_loss(stats.gamma(shape, scale=3)).cdf(3 * x), exact, rtol=1e-9)
+    assert_allclose(as_loss(stats.chi2(2 * shape)).ppf(exact), 2 * x, rtol=1e-12)
+    count = as_loss(stats.poisson(x))
+    assert_allclose(count.sf([-np.inf, -1, shape - 1, np.inf]), [1, 1, exact, 0], rtol=1e-9)
+    assert count.ppf(1 - exact * 1.0001) == shape - 1

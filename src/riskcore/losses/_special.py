@@ -9,13 +9,13 @@ import numpy as np
 from scipy import special
 
 from .._types import FloatArray
-from ..losses._quadrature import gauss
+from ._quadrature import gauss
 
 LOG_TWO_PI = math.log(2 * math.pi)
 _STIRLING = (-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 _TEMME_0 = (1 / 25515, -139 / 777600, 1 / 2835, 1 / 864, -2 / 135, 1 / 12, -1 / 3)
 _TEMME_1 = (-77 / 77760, 1 / 378, -1 / 288, -1 / 540)
-_LARGE_SHAPE = 1e5
+LARGE_SHAPE = 1e5
 
 
 def stirling_error(a: Any) -> FloatArray:
@@ -50,7 +50,7 @@ def gamma_probability(shape: Any, v: Any, upper: bool) -> FloatArray:
     p = np.asarray((special.gammaincc if upper else special.gammainc)(a, a * np.exp(v)))
     # SciPy cuts its series short in the lower tail, and is 3% out at a shape of 1e7. This is
     # Temme's uniform expansion (DLMF 8.12), whose next term is below 1e-12.
-    if (large := a > _LARGE_SHAPE).any():
+    if (large := a > LARGE_SHAPE).any():
         a, v, sign = a[large], np.clip(v[large], -0.2, 0.2), 1 if upper else -1
         eta = np.sign(v) * np.sqrt(2 * exp_excess(v))
         z, series = eta * np.sqrt(a), np.polyval(_TEMME_0, eta) + np.polyval(_TEMME_1, eta) / a
@@ -61,7 +61,7 @@ def gamma_probability(shape: Any, v: Any, upper: bool) -> FloatArray:
 
 def gamma_quantile(shape: float, q: FloatArray, upper: bool) -> FloatArray:
     """The G / shape that has probability q above it, or below it, for a Gamma(shape) variate."""
-    if shape <= _LARGE_SHAPE:
+    if shape <= LARGE_SHAPE:
         inverse = special.gammainccinv if upper else special.gammaincinv
         return np.asarray(inverse(shape, q) / shape)
     # Wilson and Hilferty's cube is close enough for Newton's method on the normal score.
@@ -115,7 +115,7 @@ def beta_probability(a: Any, b: Any, log_odds: Any) -> FloatArray:
     """P(log(G_a / G_b) <= log_odds) for gamma variates: the incomplete beta function."""
     a, b, z = np.broadcast_arrays(a, b, log_odds)
     # For large shapes SciPy's is slow, and in 1.11 it gives 0.75 for 0.5 at a shape of 1e8.
-    large = (np.minimum(a, b) > 50) & (a + b > _LARGE_SHAPE)
+    large = (np.minimum(a, b) > 50) & (a + b > LARGE_SHAPE)
     if not large.any():
         return _scipy_beta(a, b, z)
     p = np.empty(z.shape)
@@ -136,35 +136,3 @@ def _scipy_beta(a: FloatArray, b: FloatArray, z: FloatArray) -> FloatArray:
     if (cancelled := flipped & (p < 1e-4) & (z < 30)).any():
         p[cancelled] = special.betainc(a[cancelled], b[cancelled], special.expit(z[cancelled]))
     return np.asarray(p, dtype=float)
-
-
-def relative_logs(x: FloatArray, unit: float) -> FloatArray:
-    """log(x / unit), right when x is very close to `unit` and when the ratio overflows."""
-    change = (x - unit) / unit
-    logs = np.log1p(change)
-    if not (usual := (change > -0.5) & (change < 1e300)).all():
-        logs = np.where(usual, logs, np.log(x) - math.log(unit))
-    return logs
-
-
-def log_sum(terms: FloatArray) -> FloatArray:
-    """log of the sum of exp(terms) over the last axis. SciPy's costs 100 microseconds a call."""
-    peak = np.maximum(terms.max(axis=-1), -1e308)
-    return np.asarray(peak + np.log(np.exp(terms - peak[..., None]).sum(axis=-1)))
-
-
-def average_of(x: FloatArray) -> float:
-    """The mean, without overflow in the sum, and exact for equal values."""
-    unit = float(np.abs(x).max()) or 1.0
-    return unit * float((x / unit).mean())
-
-
-def centre_and_deviation(x: FloatArray) -> tuple[float, float]:
-    """The mean and the root mean square about it, at any magnitude."""
-    centre = average_of(x)
-    residuals = x / 2 - centre / 2
-    unit = float(np.abs(residuals).max()) or 1.0
-    residuals /= unit
-    left = float(residuals.mean())
-    spread = math.sqrt(float(np.square(residuals - left).mean()))
-    return centre + 2 * unit * left, 2 * spread * unit
