@@ -12,9 +12,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from riskcore.cli._parser import build_parser
+
 ROOT = Path(__file__).resolve().parent.parent
 PINNED = ROOT / "tests" / "public_api.txt"
-PARTS = ("losses", "premium", "reserving", "bayes", "ruin", "io", "plot", "datasets")
+PARTS = ("losses", "premium", "reserving", "bayes", "ruin", "io", "datasets", "cli")
 MODULES = ("riskcore", *(f"riskcore.{part}" for part in PARTS))
 
 
@@ -34,7 +36,7 @@ def signature(thing: Any, *, method: bool = False) -> str:
         made_by_us = hasattr(thing, "_tables") and thing.__dataclass_params__.init
         if made_by_us or issubclass(thing, (enum.Enum, Exception)) or inspect.isabstract(thing):
             return ""
-        if "What `" in (thing.__doc__ or "")[:6]:
+        if (thing.__doc__ or "").startswith("What `") or thing.__init__ is object.__init__:
             return ""
     elif not inspect.isroutine(thing):
         return ""
@@ -63,8 +65,17 @@ def members(kind: type, *, inherited: bool = True) -> Iterator[tuple[str, str, A
             yield name, "", raw if isinstance(raw, (property, functools.cached_property)) else None
 
 
+def flags() -> Iterator[tuple[str, str]]:
+    """Each command's flags, with their choices and default."""
+    for command, parser in build_parser()._subparsers._group_actions[0].choices.items():
+        for action in parser._actions:
+            choices = f" {{{','.join(action.choices)}}}" if action.choices else ""
+            for flag in {*action.option_strings} - {"-h", "--help"}:
+                yield f"command.{command}.{flag}", f"{choices} = {action.default!r}"
+
+
 def signatures() -> dict[str, str]:
-    found = {}
+    found = dict(flags())
     for module in MODULES:
         for name, thing in exports(module).items():
             found[f"{module}.{name}"] = signature(thing)
@@ -74,7 +85,7 @@ def signatures() -> dict[str, str]:
 
 
 def pinned() -> dict[str, str]:
-    return dict(re.findall(r"^([\w.]+)(.*)$", PINNED.read_text("utf-8"), re.MULTILINE))
+    return dict(re.findall(r"^([\w.-]+)(.*)$", PINNED.read_text("utf-8"), re.MULTILINE))
 
 
 def _section(title: str, body: str) -> str:
@@ -120,7 +131,7 @@ def page(module: str) -> str:
 
 
 def pages() -> dict[Path, str]:
-    return {ROOT / "docs" / "api" / f"{name}.md": page(name) for name in MODULES if exports(name)}
+    return {ROOT / "docs" / "api" / f"{name}.md": page(name) for name in MODULES}
 
 
 def main() -> None:

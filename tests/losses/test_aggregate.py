@@ -131,3 +131,12 @@ def test_a_capped_total_still_knows_that_it_came_from_a_grid():
     total = losses.aggregate(stats.poisson(10), stats.gamma(2, scale=500))
     with pytest.raises(rc.InputError, match="beyond the grid"):
         rc.premium.esscher(total.capped(2e6).capped(1e6), 1e-3)
+
+
+def test_a_bayesian_count_carries_its_parameter_risk_into_the_total():
+    post = rc.bayes.fit([3, 5, 4], "poisson")
+    for count, law in [
+        (post.predictive, stats.nbinom(12.5, 0.75)),
+        (post.plug_in, stats.poisson(4)),
+    ]:
+        assert_allclose(losses.aggregate(count, [1.0]).pmf(range(15)), law.pmf(range(15)), 1e-9)

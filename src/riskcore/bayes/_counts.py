@@ -10,6 +10,7 @@ import numpy as np
 from .._kernels import sampling, variates
 from .._limits import MAX_GRID_POINTS, require_within
 from .._types import FloatArray
+from ..losses._counts import Count
 from ..losses._distribution import Tail
 from ..losses._roots import first_reaching
 from ..losses._special import (
@@ -38,6 +39,9 @@ class Counts(Law):
         if self._is_poisson:
             return f"Poisson(mean={self._expected:.6g})"
         return f"NegativeBinomial(shape={self._shape:.6g}, mean={self._expected:.6g})"
+
+    def _as_count(self) -> Count:
+        return Count(self._expected, self._odds)
 
     def _side(self, x: FloatArray, upper: bool) -> FloatArray:
         p = ((x < 0) == upper).astype(float)

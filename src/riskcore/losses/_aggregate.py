@@ -183,6 +183,7 @@ def aggregate(count: LossLike, severity: LossLike, *, tolerance: float = 1e-5) -
     Parameters
     ----------
     count : frozen scipy.stats.poisson, nbinom or binom
+        Or the `predictive` or `plug_in` of ``bayes.fit(counts, "poisson")``.
     severity : array-like or distribution
         Any loss that cannot be negative. A heavy tail stays heavy in the total.
     tolerance : float

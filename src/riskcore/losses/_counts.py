@@ -35,11 +35,15 @@ class Count(NamedTuple):
 
 
 def as_count(count: LossLike) -> Count:
+    if hasattr(count, "_as_count"):
+        own: Count = count._as_count()
+        return own
     law: Any = as_loss(count, "count") if is_scipy(count) else None
     family = getattr(law, "family", None)
     if family not in ("poisson", "nbinom", "binom") or law.loc != 0:
         raise InputError(
-            "count must be scipy.stats.poisson(mean), nbinom(n, p) or binom(n, p), without loc."
+            "count must be scipy.stats.poisson(mean), nbinom(n, p) or binom(n, p), without loc, "
+            "or the predictive of a Bayesian Poisson fit."
         )
     if family == "poisson":
         return Count(law.shapes[0], 0.0)

@@ -1,4 +1,4 @@
 """Pictures of results, drawn with matplotlib (the ``plot`` extra).
 
-A result's ``plot(ax=None)`` calls the function here that suits it, and returns the axes.
+Nothing here is public: a result's ``plot(ax=None)`` calls what suits it, and returns the axes.
 """
