@@ -41,10 +41,16 @@ def _ripples(model: Model, horizon: float) -> FloatArray:
     jumps = s * lattice.transform(model.tail)[0][kept] + cut * lattice.past_end()[kept]
     exponent = (model.diffusion * s * s - jumps).real
     coherence = np.exp(horizon * np.minimum(exponent - exponent[0], 0))
-    rise, number = (coherence - np.minimum.accumulate(coherence))[1:], s.imag[1:]
-    ripple = rise / (model.drift * number) * np.minimum(1, 10 / (model.scale * number))
-    term = number * earned / np.pi
-    return np.array([ripple[term > 0.6 * count].max() for count in _TERMS])
+    terms = s.imag * earned / np.pi
+
+    def beyond(count: int) -> float:
+        # A return is measured from nearby: a slow climb from an early dip is no ripple.
+        near = terms > 0.3 * count
+        rise, number = coherence[near] - np.minimum.accumulate(coherence[near]), s.imag[near]
+        ripple = rise / (model.drift * number) * np.minimum(1, 10 / (model.scale * number))
+        return float(ripple[terms[near] > 0.6 * count].max())
+
+    return np.array([beyond(count) for count in _TERMS])
 
 
 def _missed(
