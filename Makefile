@@ -25,7 +25,7 @@ test: $(VENV)/.test-tools
 lint: $(VENV)/.lint-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint src/riskcore/_kernels/*.pyx src/riskcore/_kernels/*.pxd
+	PATH="$(BIN):$$PATH" cython-lint src/riskcore/_kernels/*.pyx src/riskcore/_kernels/*.pxd
 	$(BIN)/mypy
 
 # Needs GCC. libstdc++ is preloaded because ASan must see it before SciPy throws a C++ exception.

@@ -45,3 +45,14 @@ def test_an_executor_is_used_and_left_open():
         assert pool.submit(abs, -1).result() == 1
     with pytest.raises(rc.InputError, match="executor must be"):
         run_chunks(abs, [1], executor=2)
+
+
+def test_the_error_raised_is_the_one_that_a_serial_run_meets():
+    later_failed = threading.Event()
+
+    def work(task):
+        assert later_failed.wait(30) if task == 0 else later_failed.set() is None
+        raise KeyError(task)
+
+    with pytest.raises(KeyError, match="0"):
+        run_chunks(work, [0, 1], 2)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import enum
-import functools
 import inspect
 import re
 import textwrap
@@ -12,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from riskcore._cached import cached
 from riskcore.cli._parser import build_parser
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -58,11 +58,11 @@ def members(kind: type, *, inherited: bool = True) -> Iterator[tuple[str, str, A
     names = {name for base in bases for name in (*vars(base), *inspect.get_annotations(base))}
     for name in sorted(name for name in names if not name.startswith("_")):
         raw = inspect.getattr_static(kind, name, None)
-        if inspect.isroutine(raw) and not isinstance(raw, functools.cached_property):
+        if inspect.isroutine(raw) and not isinstance(raw, cached):
             member = getattr(kind, name)
             yield name, signature(member, method=inspect.isfunction(raw)), member
         else:
-            yield name, "", raw if isinstance(raw, (property, functools.cached_property)) else None
+            yield name, "", raw if isinstance(raw, (property, cached)) else None
 
 
 def flags() -> Iterator[tuple[str, str]]:

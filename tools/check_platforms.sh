@@ -1,11 +1,13 @@
 #!/usr/bin/env bash
 # Build and test wheels in every way that one Linux x86-64 machine can.
-# Usage: check_platforms.sh [3.10 3.11 3.12 3.13 oldest clang qemu]
+# Usage: check_platforms.sh [oldest clang 3.11 3.13 qemu], or any other Python version.
+# SCRATCH=folder keeps the environments.
 # Needs those Pythons (on PATH or in pyenv), clang, patchelf and qemu-user.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
+scratch=${SCRATCH:-$(mktemp -d)}
+[ -n "${SCRATCH:-}" ] || trap 'rm -rf "$scratch"' EXIT
+mkdir -p "$scratch"
 cd "$scratch"
 unset PYTHONPATH
 export OPENBLAS_NUM_THREADS=1 PIP_DISABLE_PIP_VERSION_CHECK=1
@@ -42,9 +44,9 @@ run_tests() {
 }
 
 emulate() {
-    local python=(qemu-x86_64 -cpu "$1" "$(readlink -f qemu/bin/python)")
+    local python=(qemu-x86_64 -cpu "$1" "$(readlink -f 3.13/bin/python)")
     (
-        PYTHONPATH=$(echo "$PWD"/qemu/lib/python*/site-packages)
+        PYTHONPATH=$(echo "$PWD"/3.13/lib/python*/site-packages)
         export PYTHONPATH
         "${python[@]}" -m riskcore demo | grep "18,680,856"
         "${python[@]}" -m riskcore check | tee check.log | tail -n 1
@@ -56,7 +58,7 @@ python3 -m venv builder
 builder/bin/pip install --quiet build auditwheel
 builder/bin/python -m build --sdist --outdir dist "$checkout" > sdist.log 2>&1
 
-[ $# -gt 0 ] || set -- 3.10 3.11 3.12 3.13 oldest clang qemu
+[ $# -gt 0 ] || set -- oldest clang 3.11 3.13 qemu
 for check in "$@"; do
     echo "== $check"
     case $check in
@@ -64,9 +66,9 @@ for check in "$@"; do
             # Each lower bound of pyproject.toml's dependencies, as an exact version.
             pins=$(sed -n '/^dependencies/{s/.*\[//; s/[]",]//g; s/>=/==/g; p}' "$checkout/pyproject.toml")
             prepare oldest 3.10 $pins; run_tests oldest ;;
-        clang) CC=clang prepare clang 3.11; run_tests clang ;;
+        clang) CC=clang prepare clang 3.12; run_tests clang ;;
         # Nehalem has no AVX, and Haswell no AVX-512.
-        qemu) prepare qemu 3.11; emulate Nehalem baseline; emulate Haswell avx2 ;;
+        qemu) [ -d 3.13 ] || prepare 3.13 3.13; emulate Nehalem baseline; emulate Haswell avx2 ;;
         *) prepare "$check" "$check"; run_tests "$check" ;;
     esac
 done

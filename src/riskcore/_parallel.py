@@ -7,6 +7,7 @@ Each should take well under a second: Python sees Ctrl-C only between chunks.
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -53,6 +54,42 @@ def _gather(executor: Any, work: Callable[[Task], Outcome], tasks: Sequence[Task
         raise
 
 
+def _on_threads(
+    count: int, work: Callable[[Task], Outcome], tasks: Sequence[Task]
+) -> list[Outcome]:
+    """The caller works too, since waking a sleeping thread can take as long as several chunks."""
+    from threading import Thread
+
+    waiting = deque(enumerate(tasks))
+    outcomes: dict[int, Outcome] = {}
+    errors: dict[int, BaseException] = {}
+
+    def drain() -> None:
+        while not errors:
+            try:
+                index, task = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                outcomes[index] = work(task)
+            except BaseException as error:
+                errors[index if isinstance(error, Exception) else -1] = error
+
+    # The threads live for one call, so none of them, and no lock, is left for fork() to inherit.
+    helpers = [Thread(target=drain, name="riskcore") for _ in range(count - 1)]
+    try:
+        for helper in helpers:
+            helper.start()
+        drain()
+    finally:
+        waiting.clear()
+        for helper in filter(Thread.is_alive, helpers):
+            helper.join()
+    if errors:
+        raise errors[min(errors)]  # Ctrl-C, or else the one that a serial run would meet
+    return [outcomes[index] for index in range(len(tasks))]
+
+
 def run_chunks(
     work: Callable[[Task], Outcome],
     tasks: Sequence[Task],
@@ -72,8 +109,4 @@ def run_chunks(
         return _gather(getattr(executor, "get_executor", lambda: executor)(), work, tasks)
     if threads <= 1:
         return [work(task) for task in tasks]
-    from concurrent.futures import ThreadPoolExecutor
-
-    # The pool lives for one call, so no thread or lock is left for fork() to inherit.
-    with ThreadPoolExecutor(threads, thread_name_prefix="riskcore") as pool:
-        return _gather(pool, work, tasks)
+    return _on_threads(threads, work, tasks)

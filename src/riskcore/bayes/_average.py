@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._cached import cached
 from .._checks import finite_scalar, level_scalar, positive_scalar, real_array
 from .._errors import InputError, warn
 from .._results import Result
@@ -192,7 +192,7 @@ class ModelAverage(Result):
         weights = [math.exp(log - max(logs)) for log in logs]
         return {f: w / sum(weights) for f, w in zip(self.families, weights, strict=True)}
 
-    @cached_property
+    @cached
     def predictive(self) -> MixedLaw:
         """The next observation, averaged over the models and their parameters."""
         laws = [posterior.predictive for posterior in self._posteriors]

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
+from .._cached import cached
 from .._kernels import sampling, variates
 from .._limits import MAX_GRID_POINTS, require_within
 from .._types import FloatArray
@@ -121,7 +121,7 @@ class Counts(Law):
         edge = (self._expected + k * self._odds) * self._pmf(k)
         return np.maximum((self._expected - retention) * self._sf(k) + edge, 0.0)
 
-    @cached_property
+    @cached
     def _table(self) -> tuple[float, FloatArray] | None:
         """The least count that a uniform variate can give, and the probability before each."""
         first, last = self._range(1e-17)

@@ -8,11 +8,11 @@ conjugate for a, so each node of the grid of scales carries a grid of shapes.
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from .._cached import cached
 from .._kernels import likelihood, sampling
 from .._parallel import spans
 from .._types import FloatArray
@@ -101,7 +101,7 @@ class LomaxModel(Model):
             return result + log_gamma_density(self.prior.weight, log_guess - s), log_rate
         return result + log_sum(self._given_scale(log_rate)[1]), log_rate
 
-    @cached_property
+    @cached
     def best(self) -> tuple[float, float]:
         """Both are infinite if no Lomax is as likely as their limit, the exponential."""
         n, log_mean = self.logs.size, float(log_sum(self.logs)) - math.log(self.logs.size)
@@ -170,7 +170,7 @@ class LomaxModel(Model):
         shapes = explore(log_density, self._typical() - 20, self._typical() + 20).quantiles(levels)
         return np.array([np.exp(shapes), self._scales(_log_scale(self.grid.quantiles(levels)))])
 
-    @cached_property
+    @cached
     def table(self) -> tuple[FloatArray, FloatArray]:
         t, cumulative = self.grid.cumulative(4 * TABLE_CELLS)
         return cumulative, np.array([_log_scale(t), self.grid.interpolate(self.log_rate, t)])

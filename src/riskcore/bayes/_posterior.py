@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from .._cached import cached
 from .._checks import draw_count, level_scalar, positive_scalar, read_only
 from .._errors import InputError
 from .._results import Result, plain
@@ -102,7 +102,7 @@ class Posterior(Result):
         """The posterior in the form of a prior, for a family that has a conjugate one."""
         return self._model.conjugate()
 
-    @cached_property
+    @cached
     def plug_in(self) -> Law:
         """The next observation with the parameters fixed at their maximum-likelihood values."""
         if not self._model.has_mle():
@@ -113,7 +113,7 @@ class Posterior(Result):
         with np.errstate(all="ignore"):
             return self._model.plug_in()
 
-    @cached_property
+    @cached
     def predictive(self) -> Law:
         """The next observation, averaged over the posterior of the parameters."""
         with np.errstate(all="ignore"):

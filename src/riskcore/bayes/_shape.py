@@ -9,11 +9,11 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from .._cached import cached
 from .._errors import InputError, warn
 from .._kernels import likelihood, sampling
 from .._parallel import spans
@@ -79,7 +79,7 @@ class ShapeModel(Model):
         second = [_mixed_quantile(fine.weights, rows, level) for level in levels.tolist()]
         return np.exp([self.grid.quantiles(levels), np.array(second)])
 
-    @cached_property
+    @cached
     def table(self) -> tuple[FloatArray, FloatArray]:
         t, cumulative = self.grid.cumulative(TABLE_CELLS)
         return cumulative, np.array([t, self.grid.interpolate(self.log_rate, t)])
@@ -173,7 +173,7 @@ class GammaModel(ShapeModel):
         shape = self.evidence.prior_shape + self.count * np.exp(t)
         return np.array([shape, -log_rate, np.ones(t.size)])
 
-    @cached_property
+    @cached
     def best_shape(self) -> float:
         gap = self.evidence.gap
 
@@ -251,7 +251,7 @@ class WeibullModel(ShapeModel):
         r = np.exp(-t)
         return np.array([np.full(t.size, self.events), math.log(self.unit) + r * log_rate, -r])
 
-    @cached_property
+    @cached
     def best(self) -> tuple[float, float]:
         def score(t: float) -> float:
             powers = np.exp(math.exp(t) * self.logs)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress, islice
 from typing import Any, NamedTuple, TypeAlias
 
+from .._cached import cached
 from .._errors import InputError
 from .._tables import printable
 
@@ -89,7 +89,7 @@ class Grid:
         for batch in self.batches():
             yield from zip(*batch, strict=True)
 
-    @cached_property
+    @cached
     def head(self) -> list[Row]:
         """The first rows, from which the layout is judged."""
         rows = list(islice(self.rows(), HEAD_ROWS))

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._cached import cached
 from .._checks import finite_array, read_only
 from .._types import FloatArray
 from ._distribution import Distribution, Tail
@@ -74,7 +74,7 @@ class Sample(Distribution):
     def __repr__(self) -> str:
         return f"Sample({self._values.size:,} {'' if self._weights is None else 'weighted '}values)"
 
-    @cached_property
+    @cached
     def _steps(self) -> Steps:
         if self._weights is None:
             values, counts = np.unique(self._values, return_counts=True)

@@ -7,12 +7,12 @@ live in the tail, so where that has lost the digits they are recovered from the 
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import zeta
 
+from .._cached import cached
 from .._errors import InputError
 from .._limits import MAX_GRID_POINTS, require_within
 from .._random import generator
@@ -79,7 +79,7 @@ class ScipyLoss(Distribution):
     def _support(self) -> tuple[float, float]:
         return self._ends
 
-    @cached_property
+    @cached
     def _centre(self) -> float:
         median = float(self._call("ppf", np.array([0.5]))[0])
         if math.isnan(median):
@@ -101,7 +101,7 @@ class ScipyLoss(Distribution):
         with np.errstate(all="ignore"):
             return self._measured_tail(side)
 
-    @cached_property
+    @cached
     def _both_tails(self) -> tuple[Tail, Tail]:
         return self._tail(-1), self._tail(1)
 
@@ -123,7 +123,7 @@ class ScipyContinuous(ScipyLoss):
     def _outward_density(self, side: int) -> Integrand:
         return lambda distance: self._logpdf(self._centre + side * distance)
 
-    @cached_property
+    @cached
     def _spread(self) -> float:
         return float(np.diff(self._call("ppf", np.array([0.1, 0.9])))[0])
 
@@ -145,7 +145,7 @@ class ScipyContinuous(ScipyLoss):
         rtol = 1e-9 + 100 * np.spacing(abs(self._centre)) / self._spread
         return not np.allclose(stated, mass_beyond(density, distances), rtol=rtol, atol=1e-300)
 
-    @cached_property
+    @cached
     def _needs_repair(self) -> tuple[bool, bool]:
         with np.errstate(all="ignore"):
             return self._loses_digits(-1), self._loses_digits(1)
@@ -207,7 +207,7 @@ class ScipyDiscrete(ScipyLoss):
     _has_density = False
     _has_atoms = True
 
-    @cached_property
+    @cached
     def _offset(self) -> float:
         """Every value is this plus an integer count."""
         if self.family:
@@ -229,7 +229,7 @@ class ScipyDiscrete(ScipyLoss):
         centre = 1 if self.family == "zipf" else round(self._centre - self._offset)
         return lambda distance: self._of_counts("logpmf", centre + side * distance)
 
-    @cached_property
+    @cached
     def _range(self) -> tuple[float, float]:
         """The support, less the ends where every probability underflows."""
         centre = self._ends[0] if self.family == "zipf" else self._centre
@@ -240,7 +240,7 @@ class ScipyDiscrete(ScipyLoss):
         )
         return max(self._ends[0], centre - down), min(self._ends[1], centre + up)
 
-    @cached_property
+    @cached
     def _table(self) -> Sample | None:
         """Sums of the probabilities keep their digits in the tails, where SciPy's may not."""
         low, high = self._range

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
+from .._cached import cached
 from .._errors import InputError, warn
 from .._types import FloatArray
 from ..losses import Distribution, Layer, Sample
@@ -102,7 +102,7 @@ class Distorted(Distribution):
         after = self.distortion.apply(below, above)
         return values, np.where(after[0] < 0.5, after[0] - before[0], before[1] - after[1])
 
-    @cached_property
+    @cached
     def _spread(self) -> float:
         return spread(self.base)
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._cached import cached
 from .._checks import real_array, require
 from .._errors import InputError
 from .._limits import MAX_TRIANGLE_CELLS, MAX_TRIANGLE_SIDE, require_within
@@ -274,7 +274,7 @@ class Triangle(Result):
 
         return last_true(~np.isnan(self.values))
 
-    @cached_property
+    @cached
     def _calendar(self) -> Calendar:
         from ._calendar import infer_calendar
 

@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._cached import cached
 from .._kernels import lattice as kernel
 from .._parallel import run_chunks, spans
 from .._types import FloatArray
-from ._cached import cached
 from ._forcing import Forcing
 from ._lattice import Lattice
 from ._model import Model

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._cached import cached
 from .._types import FloatArray
 from ..losses._distribution import Tail
-from ._cached import cached
 from ._panels import approximate, octaves
 from ._profile import Pieces, Profile, Steps, Summary
 

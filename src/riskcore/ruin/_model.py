@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from .._cached import cached
 from .._errors import InputError
 from .._types import FloatArray
-from ._cached import cached
 from ._jumps import Stable
 from ._measure import Measure
 from ._profile import ComplexArray, Profile

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._cached import cached
 from .._kernels import cells, laplace
 from .._parallel import run_chunks, spans
 from .._types import FloatArray
-from ._cached import cached
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

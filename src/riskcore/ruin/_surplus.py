@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._cached import cached
 from .._checks import finite_array, like, non_negative_scalar, require
 from .._errors import InputError, warn
 from .._types import FloatArray
-from ._cached import cached
 from ._jumps import CompoundPoisson, GammaProcess, InverseGaussianProcess, Stable
 from ._limits import few_enough, moderate_scalar
 from ._model import Model

@@ -1,7 +1,7 @@
 """functools.cached_property without its lock.
 
-Before Python 3.12 that lock is shared by every instance of a class, so threads that solve
-different processes would wait for one another. A value computed twice in a race is the same value.
+Before Python 3.12 that lock is shared by every instance of a class, so unrelated threads would wait
+for one another, and a fork could inherit it held. A value computed twice in a race is the same.
 """
 
 from __future__ import annotations
