@@ -77,9 +77,10 @@ class Sample(Distribution):
     @cached
     def _steps(self) -> Steps:
         if self._weights is None:
-            values, counts = np.unique(self._values, return_counts=True)
-            size, below = self._values.size, np.concatenate([[0], np.cumsum(counts)])
-            return Steps(values, counts / size, below / size, (size - below) / size)
+            values, size = np.sort(self._values), self._values.size
+            starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
+            values, below = values[starts[:-1]], starts.astype(float)
+            return Steps(values, np.diff(below) / size, below / size, (size - below) / size)
         order = np.argsort(self._values)
         order = order[self._weights[order] > 0]
         values = self._values[order]
