@@ -18,14 +18,15 @@ _MOST_OPEN_PANELS = 20_000
 
 
 @cache
-def _rule(order: int) -> tuple[FloatArray, FloatArray]:
+def unit_gauss(order: int) -> FloatArray:
+    """A row of Gauss-Legendre nodes on [0, 1], and a row of weights."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
-    return (nodes + 1) / 2, weights / 2
+    return np.array([(nodes + 1) / 2, weights / 2])
 
 
 def gauss(f: Integrand, low: FloatArray, high: FloatArray, order: int = 10) -> FloatArray:
     """The Gauss-Legendre integral over each panel [low, high]."""
-    nodes, weights = _rule(order)
+    nodes, weights = unit_gauss(order)
     width = high - low
     values = f((low[:, None] + width[:, None] * nodes).ravel()).reshape(-1, order)
     panels: FloatArray = (values * weights).sum(axis=1) * width

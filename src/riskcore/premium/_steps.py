@@ -16,7 +16,7 @@ from .._kernels import distortion
 from .._parallel import run_chunks, spans, thread_count
 from .._types import FloatArray, IntArray
 from ..losses import Grouped, Sample
-from ..losses._quadrature import _rule
+from ..losses._quadrature import unit_gauss
 from ..losses._weights import below_and_above
 from ._floats import quietly
 from ._payoffs import Payoff, kinks, paid
@@ -132,7 +132,7 @@ def histogram_steps(
     cuts = np.concatenate([scores, _PANELS[1:-1]])
     order = np.argsort(cuts, kind="stable")
     cuts, owner = cuts[order], np.cumsum(order < scores.size)[:-1] - 1
-    nodes, weights = _rule(count)
+    nodes, weights = unit_gauss(count)
     widths = np.diff(cuts)[:, None]
     z = cuts[:-1, None] + widths * nodes
     # Relative to the densest point of the bin, which keeps the shares of a far bin from underflow.

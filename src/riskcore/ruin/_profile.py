@@ -18,6 +18,7 @@ from .._cached import cached
 from .._kernels import cells, laplace
 from .._parallel import run_chunks, spans
 from .._types import FloatArray
+from ..losses._quadrature import unit_gauss
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -30,12 +31,6 @@ _RELATIVE_WIDTH = 1 / 48
 _GROWTH_PER_CELL = 0.04
 _TERMS_PER_CHUNK = 2**18  # cells times nodes
 _E_FOLDS = 40.0  # past these, exp(-s x) is below the rounding error
-
-
-def unit_gauss(order: int) -> FloatArray:
-    """A row of Gauss-Legendre nodes on [0, 1], and a row of weights."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
-    return np.array([(nodes + 1) / 2, weights / 2])
 
 
 GAUSS = unit_gauss(10)

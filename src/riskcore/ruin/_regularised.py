@@ -22,10 +22,10 @@ from .._errors import InputError, warn
 from .._kernels import laplace
 from .._parallel import spans
 from .._types import FloatArray
+from ..losses._quadrature import unit_gauss
 from ._limits import few_enough
 from ._model import Model
 from ._penalties import checked_values
-from ._profile import unit_gauss
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
