@@ -2,7 +2,7 @@
 # Build and test wheels in every way that one Linux x86-64 machine can.
 # Usage: check_platforms.sh [oldest clang 3.11 3.13 qemu], or any other Python version.
 # SCRATCH=folder keeps the environments.
-# Needs those Pythons (on PATH or in pyenv), clang, patchelf and qemu-user.
+# Needs those Pythons (on PATH or in pyenv), clang and qemu-user.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=${SCRATCH:-$(mktemp -d)}
@@ -28,7 +28,7 @@ prepare() {
     shift 2
     "$python" -m venv "$name"
     "$name/bin/pip" wheel --quiet --no-deps --no-cache-dir -w "$name/built" dist/*.tar.gz
-    builder/bin/auditwheel repair -w "$name/wheel" "$name"/built/*.whl 2> "$name/repair.log"
+    PATH=$PWD/builder/bin:$PATH auditwheel repair -w "$name/wheel" "$name"/built/*.whl
     "$name/bin/pip" install --quiet "$(echo "$name"/wheel/*.whl)[test]" "$@"
     "$name/bin/pip" install --quiet --no-deps chainladder==0.10.1
     ls "$name/wheel"
@@ -55,7 +55,7 @@ emulate() {
 }
 
 python3 -m venv builder
-builder/bin/pip install --quiet build auditwheel
+builder/bin/pip install --quiet build auditwheel patchelf
 builder/bin/python -m build --sdist --outdir dist "$checkout" > sdist.log 2>&1
 
 [ $# -gt 0 ] || set -- oldest clang 3.11 3.13 qemu
