@@ -19,6 +19,8 @@ SCALES = pytest.mark.parametrize("scale", [1e-6, 1e9])
 def wang_by_quad(law, h, top=math.inf):
     def integrand(z):
         x = law.isf(ndtr(-z)) if z > 0 else law.ppf(ndtr(z))
+        if type(getattr(law, "dist", 0)) is type(stats.lomax):  # SciPy 1.11's isf is ppf(1 - q)
+            x = law.kwds.get("scale", 1) * (ndtr(-z) ** (-1 / law.args[0]) - 1)
         return min(x, top) * math.exp(-((z - h) ** 2) / 2) / math.sqrt(2 * math.pi)
 
     points = [-3, 0, 3, 8, min(-ndtri(law.sf(top)), 20)]

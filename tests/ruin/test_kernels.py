@@ -40,7 +40,9 @@ def test_step_moments(rng, size, count, scale):
     sizes, edges = (frozen(scale * tied(rng, n)) for n in (size, count + 1))
     masses, out = frozen(rng.random(size)), np.zeros((count, 8))
     cells.add_steps(sizes, masses, edges, out)
-    assert_allclose(out, twins.step_moments(sizes, masses, edges), 1e-12, atol=1e-320)
+    with np.errstate(over="ignore"):  # NumPy 1.26 reports a false one for a subnormal divisor
+        expected = twins.step_moments(sizes, masses, edges)
+    assert_allclose(out, expected, 1e-12, atol=1e-320)
 
 
 @given(RNGS, st.integers(0, 5), st.integers(0, 9), st.sampled_from([1, 2, 17]), SCALES)
@@ -49,7 +51,9 @@ def test_piece_moments(rng, pieces, count, terms, scale):
     high, series = low + scale * tied(rng, pieces), rng.normal(size=(pieces, terms))
     out = np.zeros((count, 8))
     cells.add_pieces(frozen(low), frozen(high), frozen(series), GAUSS, frozen(edges), out)
-    assert_allclose(out, twins.piece_moments(low, high, series, edges), atol=1e-10 * scale, rtol=0)
+    with np.errstate(over="ignore"):
+        expected = twins.piece_moments(low, high, series, edges)
+    assert_allclose(out, expected, atol=1e-10 * scale, rtol=0)
 
 
 @given(RNGS, SIZES, st.integers(0, 20), st.sampled_from([1e-150, 1.0, 1e150]))
