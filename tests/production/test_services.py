@@ -151,6 +151,8 @@ def test_repeated_calls_keep_no_objects():
             bayes.fit(claims + index, "normal").predictive.sample(3, rng=index)
             objects["process"].laplace_exponent(1e-3 * index)
         gc.collect()
+        # Python's attribute cache keeps up to 4,096 names alive.
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         return sys.getallocatedblocks()
 
     settled = blocks_after(200)

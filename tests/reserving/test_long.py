@@ -122,7 +122,7 @@ def random_payments(seed, size, months):
     born = np.append([0, months - 1], rng.integers(0, months, size))
     paid = rng.integers(born, months)
     paid[0] = 0
-    day = rng.integers(1, 27, len(born))
+    day = rng.integers(1, 27, len(born)).astype("m8[D]")
     dates = [(600 + x).astype("M8[M]").astype("M8[D]") + day for x in (born, paid)]
     return 600 + born, 600 + paid, dates, rng.integers(1, 1000, len(born))
 

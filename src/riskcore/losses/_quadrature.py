@@ -39,12 +39,16 @@ def integrate(f: Integrand, edges: FloatArray, rtol: float = 1e-12) -> tuple[flo
     `edges` are finite and increasing, and include every jump and narrow peak of `f`.
     """
     low, high = edges[:-1], edges[1:]
-    whole = gauss(f, low, high)
+    whole: FloatArray | None = None
     total = error = size = 0.0
     for depth in range(60, -1, -1):
         middle = low + (high - low) / 2
         low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
-        halves = gauss(f, low, high)
+        if whole is None:  # in the same call, since the first halving is usually the last
+            both = gauss(f, np.concatenate([low, edges[:-1]]), np.concatenate([high, edges[1:]]))
+            halves, whole = both[: low.size], both[low.size :]
+        else:
+            halves = gauss(f, low, high)
         refined = halves.reshape(2, -1).sum(axis=0)
         change = np.abs(refined - whole)
         rough = change > rtol * (size + np.abs(refined).sum()) / max(8, change.size)

@@ -52,7 +52,8 @@ def grain_months(grain: Any) -> tuple[int, int]:
 def _from_dates(dates: Sequence[datetime.date]) -> Periods:
     days = np.array([date.toordinal() - _EPOCH for date in dates]).astype("datetime64[D]")
     months = days.astype("datetime64[M]")
-    begins, ends = days == months, (days + 1).astype("datetime64[M]") != months
+    next_days = days + np.timedelta64(1, "D")
+    begins, ends = days == months, next_days.astype("datetime64[M]") != months
     start = months.astype(np.int64) + 1970 * 12
     return Periods(start, DATE, bool((begins | ends).all()), bool(ends.all()))
 
