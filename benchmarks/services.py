@@ -45,7 +45,7 @@ SHORT: dict[str, Callable[[int], Any]] = {
     "Mack": lambda i: reserving.mack(TRIANGLE, variance_power=1e-5 * i).total_se,
     "Reserve bootstrap": lambda i: reserving.bootstrap(TRIANGLE, 10, rng=i),
     "Predictive draws": lambda i: bayes.fit(CLAIMS[i : i + 10], "normal").predictive.sample(9, i),
-    "Ruin probability": lambda i: SMALL_PROCESS.ruin_probability(1 + 1e-3 * i),
+    "Gerber-Shiu transform": lambda i: SMALL_PROCESS.laplace_transform(0.01 + 1e-6 * i),
 }
 
 
