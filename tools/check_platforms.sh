@@ -67,8 +67,9 @@ for check in "$@"; do
             pins=$(sed -n '/^dependencies/{s/.*\[//; s/[]",]//g; s/>=/==/g; p}' "$checkout/pyproject.toml")
             prepare oldest 3.10 $pins; run_tests oldest ;;
         clang) CC=clang prepare clang 3.12; run_tests clang ;;
-        # Nehalem has no AVX, and Haswell no AVX-512.
-        qemu) [ -d 3.13 ] || prepare 3.13 3.13; emulate Nehalem baseline; emulate Haswell avx2 ;;
+        # Nehalem has no AVX. An AVX2 processor is not emulated, because qemu 7.2 ignores the
+        # index of a gather that is held in ymm4, which breaks our kernels and NumPy's argsort.
+        qemu) [ -d 3.13 ] || prepare 3.13 3.13; emulate Nehalem baseline ;;
         *) prepare "$check" "$check"; run_tests "$check" ;;
     esac
 done
